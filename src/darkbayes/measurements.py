@@ -1,0 +1,323 @@
+"""The validated, immutable input of every analysis."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Context, Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from darkbayes._types import Floats
+from darkbayes.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Decimal arithmetic that does not depend on the caller's context.
+EXACT = Context(prec=120)
+
+# Squares of uncertainties and of differences, and their reciprocals, must stay far inside the
+# range of a float while τ runs over many decades.
+_SMALLEST, _LARGEST = 1e-100, 1e100
+_MAX_DECADES = 30
+
+# Below this, rounding in the correlations decides the sign of the eigenvalue.
+_MIN_EIGENVALUE = 1e-12
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Measurements:
+    """Values x of one quantity with their covariance U, where U_ij = r_ij u_i u_j.
+
+    Args:
+        values: x, at least three. Strings and `Decimal`s keep digits that a float would lose.
+        uncertainties: The standard uncertainties u.
+        correlation: The matrix r, in the order of the values; none if they are independent.
+        labels: A name for each value; "1", "2", … by default. Repeats are numbered.
+        covariance: U, in place of `uncertainties` and `correlation`.
+        unit: The unit of the values, for axes and summaries.
+        name: What the set is called in reports.
+        source: Where the values come from.
+        notes: How the values were read, one remark each.
+
+    Attributes:
+        exact_values: The values as given, to the last digit.
+        origin: The middle value, exactly.
+        offsets: The values minus `origin`, subtracted before rounding to floats. Every
+            computation starts from these.
+
+    Raises:
+        InputError: The input is not a set of measurements; the message names the row.
+    """
+
+    values: Floats
+    uncertainties: Floats
+    correlation: Floats | None
+    labels: tuple[str, ...]
+    unit: str
+    name: str
+    source: str
+    notes: tuple[str, ...]
+    exact_values: tuple[Decimal, ...]
+    origin: Decimal
+    offsets: Floats
+
+    def __init__(
+        self,
+        values: Iterable[Any],
+        uncertainties: Iterable[Any] | None = None,
+        correlation: ArrayLike | None = None,
+        labels: Iterable[object] | None = None,
+        *,
+        covariance: ArrayLike | None = None,
+        unit: str = "",
+        name: str = "",
+        source: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        given = _as_list(values, "values")
+        if len(given) < 3:
+            raise InputError(
+                f"Only {len(given)} measurement{'' if len(given) == 1 else 's'} given. At least 3 "
+                "are needed: two train the priors and the rest compare the models."
+            )
+        names = _distinct_labels(labels, len(given))
+        exact = _numbers(given, "value", names)
+        if covariance is not None:
+            if uncertainties is not None or correlation is not None:
+                raise InputError("Give either covariance, or uncertainties and correlation.")
+            uncertainties, correlation = _split_covariance(covariance, names)
+        if uncertainties is None:
+            raise InputError("No uncertainties given. Pass uncertainties or covariance.")
+        u = _uncertainties(uncertainties, names)
+        origin = sorted(exact)[len(exact) // 2]
+        fields = {
+            "values": _frozen([float(x) for x in exact]),
+            "uncertainties": u,
+            "correlation": _correlation(correlation, names),
+            "labels": names,
+            "unit": unit,
+            "name": name,
+            "source": source,
+            "notes": tuple(notes),
+            "exact_values": exact,
+            "origin": origin,
+            "offsets": _offsets(exact, origin, u, names),
+        }
+        for field, value in fields.items():
+            object.__setattr__(self, field, value)
+
+    @property
+    def n(self) -> int:
+        """The number of measurements."""
+        return len(self.labels)
+
+    @property
+    def covariance(self) -> Floats:
+        """U, as a dense matrix."""
+        u = self.uncertainties
+        return np.diag(u**2) if self.correlation is None else self.correlation * np.outer(u, u)
+
+    def subset(self, rows: Sequence[int]) -> Measurements:
+        """The measurements in `rows` (counted from 0), with their correlations."""
+        index = list(rows)
+        return Measurements(
+            [self.exact_values[i] for i in index],
+            self.uncertainties[index],
+            None if self.correlation is None else self.correlation[np.ix_(index, index)],
+            [self.labels[i] for i in index],
+            unit=self.unit,
+            name=self.name,
+            source=self.source,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a measurement: label, value, uncertainty."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"label": self.labels, "value": self.values, "uncertainty": self.uncertainties}
+        )
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, max_rows=40, float_format="{:.12g}".format)
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __repr__(self) -> str:
+        kind = "independent" if self.correlation is None else "correlated"
+        name = f" {self.name!r}" if self.name else ""
+        unit = f" in {self.unit}" if self.unit else ""
+        return f"<Measurements{name}: {self.n} {kind} values{unit}>"
+
+
+def _row(index: int, labels: Sequence[str]) -> str:
+    label = labels[index]
+    return f"row {index + 1}" + ("" if label == str(index + 1) else f" ({label})")
+
+
+def _frozen(numbers: ArrayLike) -> Floats:
+    array = np.array(numbers, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def _as_list(items: Iterable[Any], what: str, n: int | None = None) -> list[Any]:
+    if isinstance(items, str | bytes) or not np.iterable(items):
+        raise InputError(f"The {what} must be a list or an array, with one entry a measurement.")
+    entries = list(items)
+    if n is not None and len(entries) != n:
+        raise InputError(f"There are {n} values but {len(entries)} {what}. Give one for each.")
+    return entries
+
+
+def _distinct_labels(labels: Iterable[object] | None, n: int) -> tuple[str, ...]:
+    """The labels as text; the second "NPL" becomes "NPL (2)"."""
+    given = range(1, n + 1) if labels is None else _as_list(labels, "labels", n)
+    names = [str(label) for label in given]
+    taken, seen = set(names), Counter[str]()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            while f"{name} ({seen[name]})" in taken:
+                seen[name] += 1
+            names[index] = f"{name} ({seen[name]})"
+    return tuple(names)
+
+
+def _numbers(items: list[Any], what: str, labels: Sequence[str]) -> tuple[Decimal, ...]:
+    numbers = []
+    for index, item in enumerate(items):
+        try:
+            if isinstance(item, np.integer):
+                item = int(item)
+            number = Decimal(item if isinstance(item, str | int | Decimal) else _scalar(item))
+        except (InvalidOperation, TypeError, ValueError):
+            number = Decimal("NaN")
+        if not number.is_finite() or number.copy_abs() > _LARGEST:
+            raise InputError(
+                f"The {what} in {_row(index, labels)} is {item}, which is not a number between "
+                f"{-_LARGEST:g} and {_LARGEST:g}. Correct it or leave the row out."
+            )
+        numbers.append(number)
+    return tuple(numbers)
+
+
+def _scalar(item: Any) -> float:
+    if np.ndim(item) or np.iscomplexobj(item):
+        raise TypeError
+    return float(item)
+
+
+def _uncertainties(uncertainties: Iterable[Any], labels: Sequence[str]) -> Floats:
+    given = _numbers(_as_list(uncertainties, "uncertainties", len(labels)), "uncertainty", labels)
+    for index, number in enumerate(given):
+        if number < _SMALLEST:
+            remedy = (
+                "An uncertainty must be positive: correct it or leave the row out."
+                if number <= 0
+                else f"That is below {_SMALLEST:g}: express the data in a smaller unit."
+            )
+            raise InputError(f"The uncertainty in {_row(index, labels)} is {number:.6g}. {remedy}")
+    return _frozen([float(number) for number in given])
+
+
+def _offsets(exact: Sequence[Decimal], origin: Decimal, u: Floats, labels: Sequence[str]) -> Floats:
+    offsets = _frozen([float(EXACT.subtract(x, origin)) for x in exact])
+    if not offsets.any():
+        raise InputError(
+            f"All {len(exact)} values equal {float(origin):.15g}, so no pair can train the priors "
+            "and there is no intrinsic Bayes factor. Give the values with more digits."
+        )
+    sizes = np.concatenate([u, [np.abs(offsets).max()]])
+    if sizes.max() > 10.0**_MAX_DECADES * sizes.min():
+        extreme = np.abs(offsets) if sizes.argmax() == len(u) else np.abs(np.log(u / np.median(u)))
+        raise InputError(
+            f"The scatter and the uncertainties span more than {_MAX_DECADES} decades; see "
+            f"{_row(int(extreme.argmax()), labels)}. Check that every row is in the same unit."
+        )
+    return offsets
+
+
+def _square(matrix: ArrayLike, what: str, labels: Sequence[str]) -> Floats:
+    n = len(labels)
+    try:
+        array = np.array(matrix, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"The {what} must be a {n} × {n} matrix of numbers.") from None
+    if array.shape != (n, n):
+        raise InputError(f"The {what} has shape {array.shape}; {n} values need ({n}, {n}).")
+    if not np.isfinite(array).all():
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(
+            f"The {what} of {_row(i, labels)} and {_row(j, labels)} is {array[i, j]}. "
+            "Give a number; 0 if they are independent."
+        )
+    return array
+
+
+def _split_covariance(covariance: ArrayLike, labels: Sequence[str]) -> tuple[Floats, Floats]:
+    matrix = _square(covariance, "covariance", labels)
+    variances = matrix.diagonal()
+    if variances.min() <= 0:
+        i = int(variances.argmin())
+        raise InputError(
+            f"The variance of {_row(i, labels)} is {variances[i]:g}. "
+            "The diagonal of a covariance matrix must be positive."
+        )
+    u = np.sqrt(variances)
+    return u, matrix / np.outer(u, u)
+
+
+def _correlation(correlation: ArrayLike | None, labels: Sequence[str]) -> Floats | None:
+    if correlation is None:
+        return None
+    r = _square(correlation, "correlation", labels)
+    i = int(np.abs(r.diagonal() - 1).argmax())
+    if abs(r[i, i] - 1) > 1e-9:
+        raise InputError(
+            f"The correlation of {_row(i, labels)} with itself is {r[i, i]:g}, not 1. "
+            "If the matrix holds covariances, pass it as the covariance."
+        )
+    asymmetry = np.abs(r - r.T)
+    if asymmetry.max() > 1e-9:
+        i, j = np.argwhere(asymmetry == asymmetry.max())[0]
+        raise InputError(
+            f"The matrix is not symmetric: {_row(i, labels)} and {_row(j, labels)} have "
+            f"correlation {r[i, j]:.10g} one way and {r[j, i]:.10g} the other. Make them equal."
+        )
+    r = (r + r.T) / 2
+    np.fill_diagonal(r, 0)
+    if not r.any():
+        return None
+    if np.abs(r).max() >= 1:
+        i, j = np.argwhere(np.abs(r) >= 1)[0]
+        raise InputError(
+            f"The correlation of {_row(i, labels)} and {_row(j, labels)} is {r[i, j]:g}, so the "
+            "matrix is not positive definite. It must lie strictly between -1 and 1."
+        )
+    _require_positive_definite(r, labels)
+    np.fill_diagonal(r, 1)
+    r.flags.writeable = False
+    return r
+
+
+def _require_positive_definite(off_diagonal: Floats, labels: Sequence[str]) -> None:
+    identity = np.eye(len(labels))
+    try:
+        np.linalg.cholesky(off_diagonal + (1 - _MIN_EIGENVALUE) * identity)
+    except np.linalg.LinAlgError:
+        eigenvalues, vectors = np.linalg.eigh(off_diagonal + identity)
+        share = np.abs(vectors[:, 0])
+        involved = sorted(i for i in np.argsort(-share)[:5] if share[i] > 0.2 * share.max())
+        raise InputError(
+            "The correlation matrix is not positive definite (smallest eigenvalue "
+            f"{eigenvalues[0]:.3g}): no measurements can have all these correlations at once. "
+            f"Check those among {', '.join(_row(i, labels) for i in involved)} for a wrong sign, "
+            "a missing pair or too few digits."
+        ) from None
