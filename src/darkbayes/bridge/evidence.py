@@ -1,0 +1,74 @@
+"""The result of bridge sampling."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any
+
+from darkbayes.bridge._display import html_list, json_number, with_error
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evidence:
+    """An estimate of log Z, where Z = ∫ p(x) dx, and how far to trust it.
+
+    Attributes:
+        log_evidence: The estimate of log Z.
+        mcse: Its Monte Carlo standard error. It means little unless `reliable`.
+        mcse_df: The degrees of freedom of `mcse`: error / mcse is close to Student's t with these.
+        method: The name of the method.
+        evaluations: The number of points at which the log density was evaluated.
+        overlap: ∫ 2pq / (p + q) for the normalised posterior p and the proposal q: 1 if they
+            are equal, 0 if they are disjoint.
+        r_hat: The largest rank-normalised split R-hat among the parameters.
+        ess: The smallest bulk effective sample size among the parameters.
+        doubts: Why the estimate may be wrong, each with its value, threshold and remedy.
+    """
+
+    log_evidence: float
+    mcse: float
+    mcse_df: float
+    method: str
+    evaluations: int
+    overlap: float
+    r_hat: float
+    ess: float
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def reliable(self) -> bool:
+        """Whether every diagnostic passed."""
+        return not self.doubts
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and `reliable`, for strict JSON: a number that is not finite is None."""
+        fields = {
+            name: json_number(value) if isinstance(value, float) else value
+            for name, value in asdict(self).items()
+        }
+        return fields | {"doubts": list(self.doubts), "reliable": self.reliable}
+
+    @property
+    def _estimate(self) -> str:
+        return with_error(self.log_evidence, self.mcse, reliable=self.reliable)
+
+    @property
+    def _diagnostics(self) -> str:
+        return (
+            f"Bridge sampling ({self.method}), {self.evaluations:,} evaluations: "
+            f"overlap {self.overlap:.3f}, R-hat {self.r_hat:.3f}, ESS {self.ess:,.0f}"
+        )
+
+    def __str__(self) -> str:
+        doubts = [f"- {doubt}" for doubt in self.doubts]
+        return "\n".join([f"Log evidence {self._estimate}", self._diagnostics, *doubts])
+
+    def __repr__(self) -> str:
+        return f"<Evidence: log Z = {self._estimate}, {self.method}>"
+
+    def _repr_html_(self) -> str:
+        return (
+            f"<div><p>Log evidence <strong>{self._estimate}</strong><br>"
+            f"{escape(self._diagnostics)}</p>{html_list(self.doubts)}</div>"
+        )
