@@ -1,0 +1,315 @@
+"""Intrinsic Bayes factors of random effects against location-scale (the paper's section 3.3)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from darkbayes._options import as_seed
+from darkbayes._result import Document, Result, new_document
+from darkbayes._types import Floats, Ints, Seed
+from darkbayes.analytic import criteria
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.published import published_figures
+from darkbayes.errors import InputError
+from darkbayes.measurements import Measurements
+from darkbayes.models import (
+    CANDIDATES,
+    LOCATION_SCALE,
+    MODELS,
+    NO_DARK_UNCERTAINTY,
+    RANDOM_EFFECTS,
+)
+from darkbayes.priors import PriorChoice, choose_priors
+from darkbayes.priors.propriety import training_size as choose_training_size
+from darkbayes.training import TrainingSamples
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Prior weights by model name, or in the order location-scale, random effects, neither.
+Weights: TypeAlias = Mapping[str, float] | Sequence[float] | None
+
+# With more training samples than this, the JSON holds a histogram of the log IBFs, not each one.
+_LISTED = 5_000
+
+
+def intrinsic_bayes_factor(
+    data: Measurements,
+    *,
+    prior: PriorChoice = "reference",
+    training_size: int | None = None,
+    pairs: int | None = None,
+    weights: Weights = None,
+    rng: Seed = 0,
+) -> IntrinsicBayesFactor:
+    """Compare random effects (RE) with location-scale (LS), analytically.
+
+    For each training sample x_ℓ,
+
+        log IBF_ℓ = log m(x | RE) − log m(x | LS) + log m(x_ℓ | LS) − log m(x_ℓ | RE).
+
+    Positive values favour random effects. A training sample of equal values has an infinite
+    m(x_ℓ | LS) under most priors; it is left out and counted.
+
+    Args:
+        data: x and its covariance U.
+        prior: The priors on τ: a name such as "jeffreys", a `Prior`, or a mapping from
+            "location_scale" and "random_effects" to either.
+        training_size: The size of x_ℓ; by default the least that makes both posteriors proper.
+        pairs: Take a seeded sample of this many training samples, not all.
+        weights: Prior weights of the models, for their posterior probabilities; equal by default.
+        rng: The seed of that sample.
+    """
+    require_measurements(data)
+    marginals = Marginals(data, choose_priors(prior))
+    size = choose_training_size(data.n, marginals.ends, training_size)
+    training = TrainingSamples.choose(data.n, size, pairs, as_seed(rng))
+    return _train(marginals, training, _prior_weights(weights))
+
+
+def require_measurements(data: object) -> None:
+    """Explain the likeliest slip of a new user: passing a path or a table."""
+    if not isinstance(data, Measurements):
+        raise InputError(
+            f"Expected Measurements, not {type(data).__name__}. "
+            "Read files, frames and bundled sets with darkbayes.read_measurements first."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IntrinsicBayesFactor(Result):
+    """The intrinsic Bayes factors of a set of measurements. Logs are natural.
+
+    Attributes:
+        log_marginal: log m(x) under each model, in the data's units, with the priors as written.
+        log_ibfs: The log IBF of each proper training sample, in the order of `to_frame`.
+        average_log_ibf, median_log_ibf: Their mean and median.
+        empirical_probability: The share of them that favour random effects.
+        sampling_error: The standard error of the average if the training samples are a seeded
+            sample (None if it holds only one); 0 if they are all there are.
+        integration_error: A bound on the quadrature error of any one log marginal.
+    """
+
+    log_marginal: dict[str, float]
+    log_ibfs: Floats
+    average_log_ibf: float
+    median_log_ibf: float
+    empirical_probability: float
+    sampling_error: float | None
+    integration_error: float
+    _marginals: Marginals
+    _training: TrainingSamples
+    _weights: dict[str, float]
+    _scores: dict[str, float]  # log m(x) less the mean of log m(x_ℓ), for each candidate
+
+    @property
+    def data(self) -> Measurements:
+        """The measurements."""
+        return self._marginals.data
+
+    @property
+    def n(self) -> int:
+        """The number of measurements."""
+        return self.data.n
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The name of each model's prior."""
+        return {model: prior.name for model, prior in self._marginals.priors.items()}
+
+    @property
+    def training_size(self) -> int:
+        """The number of measurements in a training sample."""
+        return self._training.size
+
+    @property
+    def training_samples(self) -> int:
+        """The number of training samples used."""
+        return len(self.log_ibfs)
+
+    @property
+    def improper_training_samples(self) -> int:
+        """The number left out because their values are tied."""
+        return self._training.count - self.training_samples
+
+    @property
+    def model_probabilities(self) -> dict[str, float]:
+        """Posterior probabilities of the two models, from the average log IBF."""
+        return self._probabilities(MODELS)
+
+    @property
+    def three_model_probabilities(self) -> dict[str, float]:
+        """The same, with the model without dark uncertainty as a third candidate."""
+        return self._probabilities(CANDIDATES)
+
+    @cached_property
+    def log_arithmetic_ibf(self) -> float:
+        """The log of the mean IBF, with random effects in the numerator."""
+        return criteria.log_mean_exp(self.log_ibfs)
+
+    @cached_property
+    def log_reverse_arithmetic_ibf(self) -> float:
+        """Minus the log of the mean IBF with location-scale in the numerator."""
+        return -criteria.log_mean_exp(self.log_ibfs, sign=-1)
+
+    @cached_property
+    def log_fractional_bf(self) -> float:
+        """O'Hagan's fractional Bayes factor, with the fraction training_size/n."""
+        return self._log_ratio + criteria.fractional_correction(self._marginals, self.training_size)
+
+    @property
+    def expected_log_ibf(self) -> dict[str, float]:
+        """The average log IBF if training samples were drawn from each fitted model."""
+        return {model: self._log_ratio + e.estimate for model, e in self._expectations.items()}
+
+    @property
+    def expected_log_ibf_error(self) -> dict[str, float]:
+        """Its Monte Carlo error: 0 unless there are many pairs, or larger training samples."""
+        return {model: expectation.error for model, expectation in self._expectations.items()}
+
+    @property
+    def aic(self) -> dict[str, float]:
+        """Akaike's criterion of each candidate; smaller is better."""
+        return criteria.akaike(self._fits)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a proper training sample: its labels, its log marginals and its log IBF."""
+        import pandas as pd
+
+        rows = self._proper_rows()
+        found = self._marginals.of_rows(rows)
+        labels = np.array(self.data.labels, dtype=object)[rows]
+        return pd.DataFrame(
+            {
+                "training": list(map(tuple, labels)),
+                "log_marginal_location_scale": found.location_scale,
+                "log_marginal_random_effects": found.random_effects,
+                "log_ibf": self.log_ibfs,
+            }
+        )
+
+    def to_dict(self) -> Document:
+        names = (
+            "n log_marginal average_log_ibf median_log_ibf empirical_probability training_samples "
+            "improper_training_samples training_size priors sampling_error integration_error "
+            "model_probabilities three_model_probabilities log_arithmetic_ibf "
+            "log_reverse_arithmetic_ibf expected_log_ibf expected_log_ibf_error "
+            "log_fractional_bf aic"
+        )
+        return new_document("ibf", self.data) | {
+            **{name: getattr(self, name) for name in names.split()},
+            "weights": self._weights,
+            "all_training_samples": self._training.complete,
+            "seed": self._training.seed,
+            "published": published_figures(self.data, self.priors, self._training),
+            **self._each_log_ibf(),
+        }
+
+    @property
+    def _log_ratio(self) -> float:
+        return self.log_marginal[RANDOM_EFFECTS] - self.log_marginal[LOCATION_SCALE]
+
+    @cached_property
+    def _fits(self) -> dict[str, criteria.Maximum]:
+        return criteria.maximum_likelihood(self._marginals.whole)
+
+    @cached_property
+    def _expectations(self) -> dict[str, criteria.Expectation]:
+        size, seed = self.training_size, self._training.seed
+        return {
+            model: criteria.expected_correction(
+                self._marginals, size, model, self._fits[model].tau, seed
+            )
+            for model in MODELS
+        }
+
+    def _probabilities(self, models: Sequence[str]) -> dict[str, float]:
+        best = max(self._scores[model] for model in models if self._weights[model] > 0)
+        odds = {m: self._weights[m] * math.exp(min(self._scores[m] - best, 0)) for m in models}
+        return {model: value / sum(odds.values()) for model, value in odds.items()}
+
+    def _proper_rows(self) -> Ints:
+        return self._marginals.proper(self._training.rows())
+
+    def _each_log_ibf(self) -> Document:
+        counts, edges = np.histogram(self.log_ibfs, bins=60, range=_covering(self.log_ibfs))
+        listed = self._training.count <= _LISTED
+        return {
+            "log_ibfs": self.log_ibfs.tolist() if listed else None,
+            "training_rows": self._proper_rows().tolist() if listed else None,
+            "log_ibf_histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
+        }
+
+
+def _covering(values: Floats) -> tuple[float, float]:
+    """A range for a histogram that has a width even if all values are equal."""
+    low, high = float(values.min()), float(values.max())
+    margin = 1e-6 * max(1, abs(low), abs(high))
+    return low - margin, high + margin
+
+
+def _train(
+    marginals: Marginals, training: TrainingSamples, weights: dict[str, float]
+) -> IntrinsicBayesFactor:
+    whole = marginals.of(marginals.whole)
+    log_marginal = {model: float(getattr(whole, model)[0]) for model in CANDIDATES}
+    log_ratio = log_marginal[RANDOM_EFFECTS] - log_marginal[LOCATION_SCALE]
+    log_ibfs, used, error = np.empty(training.count), 0, whole.error
+    totals = dict.fromkeys(CANDIDATES, 0.0)
+    for block in training.blocks():
+        if not len(rows := marginals.proper(block)):
+            continue
+        found = marginals.of_rows(rows)
+        log_ibfs[used : used + len(rows)] = log_ratio + found.location_scale - found.random_effects
+        used, error = used + len(rows), max(error, found.error)
+        for model in CANDIDATES:
+            totals[model] += float(getattr(found, model).sum())
+    if not used:
+        raise InputError("Every training sample drawn is tied. Ask for more with --pairs.")
+    if not math.isfinite(sum(totals.values()) + log_ratio):
+        raise InputError(
+            "Two values differ by less than 1e-150 of their uncertainty, which cannot be told "
+            "from a tie. Round them to equal values."
+        )
+    log_ibfs = log_ibfs[:used]
+    log_ibfs.flags.writeable = False
+    return IntrinsicBayesFactor(
+        log_marginal={model: log_marginal[model] for model in MODELS},
+        log_ibfs=log_ibfs,
+        average_log_ibf=float(log_ibfs.mean()),
+        median_log_ibf=float(np.median(log_ibfs)),
+        empirical_probability=int(np.count_nonzero(log_ibfs > 0)) / used,
+        sampling_error=training.sampling_error(log_ibfs),
+        integration_error=error,
+        _marginals=marginals,
+        _training=training,
+        _weights=weights,
+        _scores={model: log_marginal[model] - totals[model] / used for model in CANDIDATES},
+    )
+
+
+def _prior_weights(weights: Weights) -> dict[str, float]:
+    if weights is None:
+        return dict.fromkeys(CANDIDATES, 1 / 3)
+    try:
+        if not isinstance(weights, Mapping):
+            weights = dict(zip(CANDIDATES[: max(2, len(weights))], weights, strict=True))
+        given = {NO_DARK_UNCERTAINTY: 0.0} | {key: float(value) for key, value in weights.items()}
+    except (TypeError, ValueError):
+        given = {}
+    if (
+        set(given) != set(CANDIDATES)
+        or not all(0 <= weight < math.inf for weight in given.values())
+        or not any(given[model] for model in MODELS)
+    ):
+        raise InputError(
+            f"Cannot use the model weights {weights!r}. Give numbers ≥ 0 for "
+            f"{', '.join(CANDIDATES)}, in that order, with one of the first two positive."
+        )
+    return {model: given[model] / sum(given.values()) for model in CANDIDATES}

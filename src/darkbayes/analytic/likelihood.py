@@ -1,0 +1,163 @@
+"""The likelihood of τ, with μ integrated out, for many samples at once.
+
+For x ~ N(μ1, C) and a flat prior on μ,
+
+    ∫ N(x; μ1, C) dμ = (2π)^−(m−1)/2 · det(C)^−1/2 · (1ᵀC⁻¹1)^−1/2 · exp(−χ²/2),
+
+where χ² = xᵀQx is taken about the weighted mean. Random effects has C = U + τ²I. Location-scale
+has C = τ²U, so the factors at C = U are all that it needs.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from darkbayes._linalg import eigen
+from darkbayes._types import Floats, Ints
+from darkbayes.measurements import Measurements
+
+LOG_2PI = math.log(2 * math.pi)
+
+# The most (sample, τ, measurement) combinations held in memory at once.
+_BLOCK = 2**18
+
+
+class Samples(Protocol):
+    """A batch of samples of one size."""
+
+    @property
+    def size(self) -> float:
+        """m, the number of measurements in each."""
+
+    def __len__(self) -> int: ...
+
+    def as_reported(self) -> tuple[Floats, Floats]:
+        """At C = U: the log of the factors before the exponential, and χ²."""
+
+    def log_likelihood(self, rows: Ints | slice, tau: Floats) -> Floats:
+        """The log of the integral at C = U + τ²I, shape (rows, nodes)."""
+
+    def scales(self) -> tuple[float, float]:
+        """Values of τ between which that likelihood does all its turning."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Pairs, by d = x_i − x_j and s² = U_ii + U_jj − 2U_ij. The integral is N(d; 0, s² + 2τ²)."""
+
+    difference: Floats
+    variance: Floats
+
+    @property
+    def size(self) -> float:
+        return 2
+
+    def __len__(self) -> int:
+        return len(self.difference)
+
+    def as_reported(self) -> tuple[Floats, Floats]:
+        return -0.5 * (LOG_2PI + np.log(self.variance)), self.difference**2 / self.variance
+
+    def log_likelihood(self, rows: Ints | slice, tau: Floats) -> Floats:
+        variance = self.variance[rows, None] + 2 * tau**2
+        result = self.difference[rows, None] ** 2 / variance
+        result += np.log(variance)
+        result += LOG_2PI
+        result *= -0.5
+        return result
+
+    def scales(self) -> tuple[float, float]:
+        largest = (self.variance + self.difference**2).max()
+        return math.sqrt(self.variance.min() / 2), math.sqrt(largest / 2)
+
+
+class Fit(NamedTuple):
+    """Generalised least squares for μ at C = U + τ²I; each has shape (rows, nodes)."""
+
+    mean: Floats
+    precision: Floats
+    chi_squared: Floats
+    log_det: Floats
+
+
+@dataclass(frozen=True)
+class Rotated:
+    """Samples of any size, in the eigenvectors V of their U, where C is diagonal for every τ.
+
+    Attributes:
+        eigenvalues, ones, values: λ, Vᵀ1 and Vᵀx, each of shape (samples, m).
+        fraction: b, to integrate the likelihood raised to that power (O'Hagan 1995).
+    """
+
+    eigenvalues: Floats
+    ones: Floats
+    values: Floats
+    fraction: float = 1.0
+
+    @property
+    def size(self) -> float:
+        return round(self.fraction * self.values.shape[1], 9)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def fit(self, rows: Ints | slice, tau: Floats) -> Fit:
+        """The weighted mean and what goes with it."""
+        eigenvalues, ones, values = self.eigenvalues[rows], self.ones[rows], self.values[rows]
+        if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1])) > 1:
+            parts = [self.fit(rows, part) for part in np.array_split(tau, blocks, axis=1)]
+            return Fit(*np.concatenate(parts, axis=-1))
+        variance = eigenvalues[:, :, None] + tau[:, None, :] ** 2
+        weight = 1 / variance
+        precision = ((ones * ones)[:, None] @ weight)[:, 0]
+        mean = ((ones * values)[:, None] @ weight)[:, 0] / precision
+        # From residuals, since the shorter xᵀWx − mean²·precision cancels catastrophically.
+        residual = values[:, :, None] - ones[:, :, None] * mean[:, None, :]
+        chi_squared = (residual * residual * weight).sum(axis=1)
+        return Fit(mean, precision, chi_squared, np.log(variance).sum(axis=1))
+
+    def as_reported(self) -> tuple[Floats, Floats]:
+        log_factor, chi_squared = self._factors(slice(None), np.zeros((1, 1)))
+        return log_factor[:, 0], chi_squared[:, 0]
+
+    def log_likelihood(self, rows: Ints | slice, tau: Floats) -> Floats:
+        log_factor, chi_squared = self._factors(rows, tau)
+        return log_factor - chi_squared / 2
+
+    def scales(self) -> tuple[float, float]:
+        largest = self.eigenvalues.max() + (self.values**2).max()
+        return math.sqrt(self.eigenvalues.min()), math.sqrt(largest)
+
+    def _factors(self, rows: Ints | slice, tau: Floats) -> tuple[Floats, Floats]:
+        fit, b = self.fit(rows, tau), self.fraction
+        log_factor = (self.size - 1) * LOG_2PI + b * fit.log_det + np.log(b * fit.precision)
+        return -0.5 * log_factor, b * fit.chi_squared
+
+
+def pairs_of(data: Measurements, rows: Ints) -> Pairs:
+    """The pairs of measurements in `rows`, shape (samples, 2)."""
+    i, j = rows.T
+    u_i, u_j = data.uncertainties[i], data.uncertainties[j]
+    r = 0.0 if data.correlation is None else data.correlation[i, j]
+    # Written as a sum of positive terms, which stays exact as r → 1.
+    return Pairs(data.offsets[i] - data.offsets[j], (u_i - u_j) ** 2 + 2 * (1 - r) * u_i * u_j)
+
+
+def subsets_of(data: Measurements, rows: Ints) -> Rotated:
+    """The subsets in `rows`, shape (samples, m)."""
+    x, u = data.offsets[rows], data.uncertainties[rows]
+    x = x - x[:, :1]  # so that equal values give a χ² of exactly 0
+    if data.correlation is None:
+        return Rotated(u**2, np.ones_like(u), x)
+    r = data.correlation[rows[:, :, None], rows[:, None, :]]
+    eigenvalues, vectors = eigen(r * u[:, :, None] * u[:, None, :])
+    return Rotated(eigenvalues, vectors.sum(axis=1), (x[:, None, :] @ vectors)[:, 0])
+
+
+def samples_of(data: Measurements, rows: Ints) -> Samples:
+    """The training samples in `rows`, in the form that is quickest for their size."""
+    return pairs_of(data, rows) if rows.shape[1] == 2 else subsets_of(data, rows)

@@ -1,0 +1,131 @@
+"""Marginal likelihoods m(x) = ∫∫ f(x | μ, τ) π(τ) dμ dτ (the paper's Theorems 1 and 2).
+
+One prior serves the whole sample and every training sample. In particular the random effects
+reference prior is built from the full U, also inside m(x_ℓ): only then is m(x)/m(x_ℓ) the density
+of the remaining data.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from darkbayes._linalg import rotate
+from darkbayes._types import Floats, Ints
+from darkbayes.analytic.likelihood import Rotated, Samples, samples_of
+from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integrate
+from darkbayes.measurements import Measurements
+from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
+from darkbayes.priors import Priors, Spectrum
+from darkbayes.priors.prior import PowerLaw
+from darkbayes.priors.propriety import feature_range, measure_ends, proper_rows
+from darkbayes.priors.spectrum import UNIT_SPECTRUM
+
+# E-folds between the outermost feature of an integrand and the stretched part of the axis.
+_MARGIN = 1.0
+
+
+class LogMarginals(NamedTuple):
+    """log m of each sample under each candidate, and a bound on their errors."""
+
+    location_scale: Floats
+    random_effects: Floats
+    no_dark_uncertainty: Floats
+    error: float
+
+
+class Integrand(NamedTuple):
+    """Likelihood times prior as a function of τ, and how to integrate it."""
+
+    log_value: LogIntegrand
+    axis: Axis
+    step: float
+
+
+class Marginals:
+    """The marginals of one set of measurements, and of its subsets, under one pair of priors."""
+
+    def __init__(self, data: Measurements, priors: Priors) -> None:
+        eigenvalues, ones, values = rotate(data)
+        self.data = data
+        self.priors = priors
+        self.whole = Rotated(eigenvalues[None], ones[None], values[None])
+        self.spectrum = Spectrum.of(data.uncertainties, eigenvalues, ones)
+        self.ends = measure_ends(priors, self.spectrum)
+
+    def proper(self, rows: Ints) -> Ints:
+        """Those of the training samples `rows` that have finite marginals."""
+        return proper_rows(self.data, self.ends, rows)
+
+    def of_rows(self, rows: Ints) -> LogMarginals:
+        """The marginals of the training samples in `rows`, shape (samples, m)."""
+        return self.of(samples_of(self.data, rows))
+
+    def of(self, samples: Samples) -> LogMarginals:
+        """The marginals of any batch of proper samples."""
+        log_factor, chi_squared = samples.as_reported()
+        scaled = self._location_scale(chi_squared, samples.size)
+        integrand = self.random_effects(samples)
+        added = integrate(integrand.log_value, len(samples), integrand.axis, integrand.step)
+        return LogMarginals(
+            log_factor + scaled.log_value,
+            added.log_value,
+            log_factor - chi_squared / 2,
+            float(max(scaled.error.max(), added.error.max())),
+        )
+
+    def random_effects(self, samples: Samples) -> Integrand:
+        """The integrand of m(x | random effects)."""
+        prior, ends = self.priors[RANDOM_EFFECTS], self.ends[RANDOM_EFFECTS]
+
+        def log_value(rows: Ints | slice, tau: Floats) -> Floats:
+            return samples.log_likelihood(rows, tau) + prior.evaluate(tau, self.spectrum)
+
+        rates = ends.origin + 1, ends.tail_rate(samples.size)
+        axis = self._axis(RANDOM_EFFECTS, self.spectrum, samples.scales(), rates)
+        return Integrand(log_value, axis, _step(samples.size))
+
+    def location_scale(self, chi_squared: Floats, size: float) -> Integrand:
+        """τ^−(m−1) exp(−χ²/2τ²) π(τ): that of m(x | location-scale), less its constant factor."""
+        prior, ends = self.priors[LOCATION_SCALE], self.ends[LOCATION_SCALE]
+
+        def log_value(rows: Ints | slice, tau: Floats) -> Floats:
+            rest = prior.evaluate(tau, UNIT_SPECTRUM) - (size - 1) * np.log(tau)
+            return rest - chi_squared[rows, None] / (2 * tau**2)
+
+        spread = np.sqrt(np.where(chi_squared > 0, chi_squared / size, 1.0))
+        low_rate = math.inf if chi_squared.all() else ends.tied_rate(size)
+        scales, rates = (spread.min() / 3, spread.max()), (low_rate, ends.tail_rate(size))
+        axis = self._axis(LOCATION_SCALE, UNIT_SPECTRUM, scales, rates)
+        return Integrand(log_value, axis, _step(size))
+
+    def _location_scale(self, chi_squared: Floats, size: float) -> Integrals:
+        prior = self.priors[LOCATION_SCALE]
+        if isinstance(prior.log_density, PowerLaw) and (prior.lower, prior.upper) == (0, math.inf):
+            return Integrals(
+                power_law_integral(chi_squared, size, prior.log_density.a), np.zeros(1)
+            )
+        log_value, axis, step = self.location_scale(chi_squared, size)
+        return integrate(log_value, len(chi_squared), axis, step)
+
+    def _axis(
+        self, model: str, u: Spectrum, scales: tuple[float, float], rates: tuple[float, float]
+    ) -> Axis:
+        prior = self.priors[model]
+        low, high = feature_range(prior, u)
+        start, stop = min(low, math.log(scales[0])), max(high, math.log(scales[1]))
+        return Axis(start - _MARGIN, stop + _MARGIN, *rates, prior.lower, prior.upper)
+
+
+def power_law_integral(chi_squared: Floats, size: float, a: float) -> Floats:
+    """log ∫ τ^(a−m+1) exp(−χ²/2τ²) dτ = log ½Γ(k)(χ²/2)^−k, with k = (m − 2 − a)/2."""
+    k = (size - 2 - a) / 2
+    with np.errstate(divide="ignore"):
+        return math.lgamma(k) - math.log(2) - k * np.log(chi_squared / 2)
+
+
+def _step(size: float) -> float:
+    """A first step in log τ. The integrand's peak has a width near 1/√(2m)."""
+    return max(0.02, 1 / math.sqrt(75 + 10 * size))

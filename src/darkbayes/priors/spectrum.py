@@ -1,0 +1,63 @@
+"""What a prior may know about the covariance of the whole sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from darkbayes._types import Floats
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Functions of U + τ²I, for NumPy arrays and PyTensor variables alike.
+
+    With U = V diag(λ) Vᵀ, each is a sum over the eigenvalues. They are returned as logs and
+    computed in units of `typical`, so that no choice of unit overflows them.
+
+    Attributes:
+        n: The number of measurements.
+        typical: s₀, the root of the harmonic mean of the variances.
+        eigenvalues: λ, along the last axis.
+        weights: (Vᵀ1)², along the last axis.
+        xp: The array library of the other attributes.
+    """
+
+    n: Any
+    typical: Any
+    eigenvalues: Any
+    weights: Any
+    xp: ModuleType = np
+
+    @classmethod
+    def of(cls, uncertainties: Floats, eigenvalues: Floats, ones: Floats) -> Spectrum:
+        """From the standard uncertainties, λ and Vᵀ1."""
+        n = len(uncertainties)
+        return cls(n, float(n / (uncertainties**-2).sum()) ** 0.5, eigenvalues, ones**2)
+
+    def log_trace(self, tau: Any, power: int = 1) -> Any:
+        """log tr((U + τ²I)^−power)."""
+        total = (self._inverse(tau) ** power).sum(axis=-1)
+        return self.xp.log(total) - 2 * power * self.xp.log(self.typical)
+
+    def log_precision(self, tau: Any) -> Any:
+        """log 1ᵀ(U + τ²I)⁻¹1, the precision of the weighted mean."""
+        total = (self.weights * self._inverse(tau)).sum(axis=-1)
+        return self.xp.log(total) - 2 * self.xp.log(self.typical)
+
+    def log_det(self, tau: Any) -> Any:
+        """log det(U + τ²I)."""
+        total = self.xp.log(self._inverse(tau)).sum(axis=-1)
+        return 2 * self.n * self.xp.log(self.typical) - total
+
+    def _inverse(self, tau: Any) -> Any:
+        """The eigenvalues of s₀²(U + τ²I)⁻¹, along a new last axis."""
+        unit = (self.typical * self.xp.ones(()))[..., None]
+        return 1 / (self.eigenvalues / unit**2 + (tau[..., None] / unit) ** 2)
+
+
+#: The location-scale τ is a pure number, so its priors see one measurement of uncertainty 1.
+UNIT_SPECTRUM = Spectrum(1, 1.0, np.ones(1), np.ones(1))
