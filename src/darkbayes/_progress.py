@@ -1,0 +1,32 @@
+"""A progress bar on standard error."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def progress_bar(
+    description: str, total: int, *, show: bool, done: int = 0
+) -> Iterator[Callable[[int], None]]:
+    """Give a function that advances the bar. A log file gets a line at each tenth instead."""
+    if not show:
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if console.is_interactive:
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(description, total=total, completed=done)
+            yield lambda steps: bar.advance(task, steps)
+        return
+
+    def advance(steps: int) -> None:
+        nonlocal done
+        before, done = done, done + steps
+        if 10 * done // total > 10 * before // total:
+            console.print(f"{description}: {done:,} of {total:,}", highlight=False, markup=False)
+
+    yield advance
