@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from darkbayes.io import read_measurements as read_measurements
     from darkbayes.measurements import Measurements as Measurements
     from darkbayes.priors import Prior as Prior
+    from darkbayes.report.files import load_result as load_result
 
 _HOMES = {
     "DarkbayesWarning": "errors",
@@ -27,6 +28,7 @@ _HOMES = {
     "bridge_sampling": "bridge",
     "compare_models": "bridge",
     "intrinsic_bayes_factor": "analytic.ibf",
+    "load_result": "report.files",
     "read_measurements": "io",
 }
 

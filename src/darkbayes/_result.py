@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from darkbayes._files import write_atomically
@@ -49,6 +50,12 @@ class Result(ABC):
         from darkbayes.report.html import page
 
         write_atomically(path, page(self.to_dict()))
+
+    def save_figures(self, folder: str | os.PathLike[str], file_format: str = "pdf") -> list[Path]:
+        """Write each figure of the report to `folder`, as "pdf", "svg" or "png"."""
+        from darkbayes.report.files import save_figures
+
+        return save_figures(self.to_dict(), folder, file_format)
 
     def __repr__(self) -> str:
         from darkbayes.report.terminal import plain_text

@@ -15,3 +15,8 @@ TITLES = {
     RANDOM_EFFECTS: "random effects",
     NO_DARK_UNCERTAINTY: "no dark uncertainty",
 }
+
+
+def favoured(log_bayes_factor: float) -> str:
+    """The model that a log Bayes factor favours. As in the paper, 0 goes to location-scale."""
+    return RANDOM_EFFECTS if log_bayes_factor > 0 else LOCATION_SCALE

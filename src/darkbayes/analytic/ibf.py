@@ -13,7 +13,15 @@ import numpy as np
 from darkbayes._options import as_seed
 from darkbayes._result import Document, Result, new_document
 from darkbayes._types import Floats, Ints, Seed
-from darkbayes.analytic import criteria
+from darkbayes.analytic.criteria import (
+    Expectation,
+    Maximum,
+    akaike,
+    expected_correction,
+    fractional_correction,
+    log_mean_exp,
+    maximum_likelihood,
+)
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.published import published_figures
 from darkbayes.errors import InputError
@@ -151,17 +159,17 @@ class IntrinsicBayesFactor(Result):
     @cached_property
     def log_arithmetic_ibf(self) -> float:
         """The log of the mean IBF, with random effects in the numerator."""
-        return criteria.log_mean_exp(self.log_ibfs)
+        return log_mean_exp(self.log_ibfs)
 
     @cached_property
     def log_reverse_arithmetic_ibf(self) -> float:
         """Minus the log of the mean IBF with location-scale in the numerator."""
-        return -criteria.log_mean_exp(self.log_ibfs, sign=-1)
+        return -log_mean_exp(self.log_ibfs, sign=-1)
 
     @cached_property
     def log_fractional_bf(self) -> float:
         """O'Hagan's fractional Bayes factor, with the fraction training_size/n."""
-        return self._log_ratio + criteria.fractional_correction(self._marginals, self.training_size)
+        return self._log_ratio + fractional_correction(self._marginals, self.training_size)
 
     @property
     def expected_log_ibf(self) -> dict[str, float]:
@@ -176,7 +184,24 @@ class IntrinsicBayesFactor(Result):
     @property
     def aic(self) -> dict[str, float]:
         """Akaike's criterion of each candidate; smaller is better."""
-        return criteria.akaike(self._fits)
+        return akaike(self._fits)
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """Every criterion side by side. All but the empirical probability are log odds."""
+        aic = self.aic
+        return {
+            "average_log_ibf": self.average_log_ibf,
+            "median_log_ibf": self.median_log_ibf,
+            "empirical_probability": self.empirical_probability,
+            "log_arithmetic_ibf": self.log_arithmetic_ibf,
+            "log_reverse_arithmetic_ibf": self.log_reverse_arithmetic_ibf,
+            **{
+                f"expected_log_ibf_{model}": value for model, value in self.expected_log_ibf.items()
+            },
+            "log_fractional_bf": self.log_fractional_bf,
+            "half_aic_difference": (aic[LOCATION_SCALE] - aic[RANDOM_EFFECTS]) / 2,
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """One row a proper training sample: its labels, its log marginals and its log IBF."""
@@ -200,7 +225,7 @@ class IntrinsicBayesFactor(Result):
             "improper_training_samples training_size priors sampling_error integration_error "
             "model_probabilities three_model_probabilities log_arithmetic_ibf "
             "log_reverse_arithmetic_ibf expected_log_ibf expected_log_ibf_error "
-            "log_fractional_bf aic"
+            "log_fractional_bf aic criteria"
         )
         return new_document("ibf", self.data) | {
             **{name: getattr(self, name) for name in names.split()},
@@ -216,16 +241,14 @@ class IntrinsicBayesFactor(Result):
         return self.log_marginal[RANDOM_EFFECTS] - self.log_marginal[LOCATION_SCALE]
 
     @cached_property
-    def _fits(self) -> dict[str, criteria.Maximum]:
-        return criteria.maximum_likelihood(self._marginals.whole)
+    def _fits(self) -> dict[str, Maximum]:
+        return maximum_likelihood(self._marginals.whole)
 
     @cached_property
-    def _expectations(self) -> dict[str, criteria.Expectation]:
+    def _expectations(self) -> dict[str, Expectation]:
         size, seed = self.training_size, self._training.seed
         return {
-            model: criteria.expected_correction(
-                self._marginals, size, model, self._fits[model].tau, seed
-            )
+            model: expected_correction(self._marginals, size, model, self._fits[model].tau, seed)
             for model in MODELS
         }
 

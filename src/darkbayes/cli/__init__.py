@@ -1,0 +1,68 @@
+"""The `darkbayes` command: arguments -> one library call -> report."""
+
+import contextlib
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from darkbayes import __version__
+from darkbayes._text import printable
+from darkbayes.cli import analyses, files
+from darkbayes.errors import InputError
+
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
+
+app = typer.Typer(
+    help="Should scattered measurements have their uncertainties multiplied (Birge ratio) or "
+    "added to (random effects)? Try: darkbayes ibf newton-g",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _command in (
+    analyses.ibf,
+    files.datasets,
+    files.report,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"darkbayes {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 done, 1 the routes disagree, 2 bad input, 3 inconclusive."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ
+    try:
+        app(arguments, prog_name="darkbayes")
+    except InputError as error:
+        lines = map(printable, str(error).split("\n"))
+        print("Error:", "\n".join(lines), file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            with contextlib.suppress(OSError):
+                print("Interrupted.", file=sys.stderr)
+        raise
+    except Exception:  # noqa: BLE001 - left alone it would exit with 1, which means "disagree"
+        sys.excepthook(*sys.exc_info())
+        print("This is a fault in darkbayes. Please report it.", file=sys.stderr)
+        sys.exit(INTERNAL_ERROR)

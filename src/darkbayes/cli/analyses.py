@@ -1,0 +1,130 @@
+"""The commands that analyse one set of measurements."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import darkbayes
+from darkbayes._result import Result
+from darkbayes.cli import options
+from darkbayes.cli.output import reports
+from darkbayes.cli.reading import reads_data
+from darkbayes.measurements import Measurements
+
+
+@reads_data
+@reports
+def ibf(
+    data: Measurements,
+    pairs: options.Pairs = None,
+    seed: options.Seed = 0,
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+    training_size: options.TrainingSize = None,
+    weights: options.ModelWeights = None,
+) -> Result:
+    """Which model do the data favour? The intrinsic Bayes factor, analytically."""
+    return darkbayes.intrinsic_bayes_factor(
+        data,
+        prior=options.prior_choice(prior, prior_ls, prior_re),
+        training_size=training_size,
+        pairs=pairs,
+        weights=options.numbers(weights, "--weights"),
+        rng=seed,
+    )
+
+
+@reads_data
+@reports
+def check(
+    data: Measurements,
+    engine: Annotated[
+        list[str] | None,
+        typer.Option(metavar="pymc|stan", help="Check with this engine only; may be repeated."),
+    ] = None,
+    pairs: Annotated[
+        int, typer.Option(metavar="N", help="Check at most N training samples, a seeded subset.")
+    ] = 120,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="Draws for each training sample, over four chains.")
+    ] = 4_000,
+    stan_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Run your own copies of the Stan programs.")
+    ] = None,
+    seed: options.Seed = 0,
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+    training_size: options.TrainingSize = None,
+    weights: options.ModelWeights = None,
+    workers: options.Workers = None,
+    scheduler: options.SchedulerAddress = None,
+) -> Result:
+    """The intrinsic Bayes factor, analytically and again by MCMC in PyMC and Stan.
+
+    Exit status: 0 the routes agree, 1 they disagree, 2 bad input, 3 inconclusive.
+    """
+    return darkbayes.cross_check(
+        data,
+        engines=engine or None,
+        prior=options.prior_choice(prior, prior_ls, prior_re),
+        training_size=training_size,
+        pairs=pairs,
+        weights=options.numbers(weights, "--weights"),
+        draws=draws,
+        stan_dir=stan_dir,
+        rng=seed,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+    )
+
+
+@reads_data
+@reports
+def consensus(
+    data: Measurements,
+    level: Annotated[
+        float, typer.Option(metavar="P", help="The probability inside each interval.")
+    ] = 0.95,
+    pairs: options.Pairs = None,
+    seed: options.Seed = 0,
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+    training_size: options.TrainingSize = None,
+    weights: options.ModelWeights = None,
+) -> Result:
+    """The value and uncertainty to publish, under each model and averaged over them."""
+    return darkbayes.consensus(
+        data,
+        level=level,
+        prior=options.prior_choice(prior, prior_ls, prior_re),
+        training_size=training_size,
+        pairs=pairs,
+        weights=options.numbers(weights, "--weights"),
+        rng=seed,
+    )
+
+
+@reads_data
+@reports
+def sensitivity(
+    data: Measurements,
+    pairs: options.Pairs = None,
+    seed: options.Seed = 0,
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+    training_size: options.TrainingSize = None,
+) -> Result:
+    """Would the verdict survive another prior, another criterion, or one measurement fewer?"""
+    return darkbayes.sensitivity(
+        data,
+        prior=options.prior_choice(prior, prior_ls, prior_re),
+        training_size=training_size,
+        pairs=pairs,
+        rng=seed,
+    )

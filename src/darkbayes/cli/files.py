@@ -1,0 +1,114 @@
+"""The commands that list, export and render files."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import darkbayes
+from darkbayes import datasets as bundled
+from darkbayes._files import write_atomically
+from darkbayes._result import SCHEMA, Result
+from darkbayes._text import printable
+from darkbayes.cli import options
+from darkbayes.cli.output import reports
+from darkbayes.errors import InputError
+from darkbayes.report import words
+from darkbayes.report.blocks import Outline, Section, Table
+
+
+def datasets(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show this set.")] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the set NAME as a template.")
+    ] = None,
+    verdicts: Annotated[
+        bool, typer.Option("--verdicts", help="Print the verdict on each set, as Markdown.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the list as JSON.")] = False,
+) -> None:
+    """List the bundled sets, or export one as a template for your own file."""
+    if export:
+        if name is None:
+            raise InputError("--export needs a set: darkbayes datasets newton-g --export g.csv")
+        _write_new(bundled.template(name, export))
+        return
+    chosen = bundled.load(name).name if name else None
+    entries = [entry for entry in bundled.catalogue() if chosen in (None, entry.name)]
+    if as_json:
+        listed = [dataclasses.asdict(entry) for entry in entries]
+        if verdicts:
+            listed = [entry | _verdict(entry["name"]) for entry in listed]
+        print(json.dumps({"schema": SCHEMA, "kind": "datasets", "datasets": listed}, indent=1))
+    elif verdicts:
+        print(_verdict_table([entry.name for entry in entries]))
+    elif name:
+        print(*bundled.template(name, f"{chosen}.csv").values(), sep="\n", end="")
+    else:
+        from darkbayes.report.terminal import show
+
+        rows = [(e.name, str(e.n), e.unit, f"{e.description} Source: {e.source}.") for e in entries]
+        table = Table(("name", "n", "unit", "what it is"), rows, text_columns=4)
+        opening = "Use a name in place of a file: darkbayes ibf newton-g"
+        show(Outline("", [opening], [Section("Bundled sets", [table], brief=True)]))
+
+
+@reports
+def report(
+    result: Annotated[Path, typer.Argument(metavar="FILE.json", help="A result made with --save.")],
+) -> Result:
+    """Show a saved result again, or write its report or figures. Nothing is recomputed."""
+    return darkbayes.load_result(result)
+
+
+def stan(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+) -> None:
+    """Write the two Stan programs to DIR, to edit for `check --stan-dir` or to run in CmdStan."""
+    from darkbayes.engines.stan_programs import load_program
+    from darkbayes.priors import choose_priors
+
+    priors = choose_priors(options.prior_choice(prior, prior_ls, prior_re))
+    _write_new({folder / f"{m}.stan": load_program(m, p).code for m, p in priors.items()})
+
+
+def _write_new(files: Mapping[Path, str]) -> None:
+    """Write files that the user will edit, so never over other content."""
+    for path, text in files.items():
+        if path.is_file() and path.read_bytes() != text.encode():
+            raise InputError(f"{path} exists and differs. Name another place, or delete it first.")
+    for path, text in files.items():
+        write_atomically(path, text)
+        print(printable(f"Wrote {path}"))
+
+
+def _verdict(name: str) -> dict[str, float]:
+    data = bundled.load(name)
+    result = darkbayes.intrinsic_bayes_factor(data)
+    return {
+        "average_log_ibf": result.average_log_ibf,
+        "median_log_ibf": result.median_log_ibf,
+        "empirical_probability": result.empirical_probability,
+        "no_dark_uncertainty": result.three_model_probabilities["no_dark_uncertainty"],
+    }
+
+
+def _verdict_table(names: list[str]) -> str:
+    lines = [
+        "| set | favours | average log IBF | median | empirical probability "
+        "| P(no dark uncertainty) |",
+        "| --- | --- | ---: | ---: | ---: | ---: |",
+    ]
+    for name in names:
+        average, median, share, neither = _verdict(name).values()
+        lines.append(
+            f"| `{name}` | {words.leaning(average)} | {average:+.3f} | {median:+.3f} "
+            f"| {share:.3f} | {words.probability(neither)} |"
+        )
+    return "\n".join(lines)

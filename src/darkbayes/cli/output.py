@@ -1,0 +1,97 @@
+"""The output options, written once for every command that has a result."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from darkbayes._files import require_writable
+from darkbayes._result import Result
+from darkbayes._text import printable
+from darkbayes.errors import InputError
+from darkbayes.report.files import SavedResult, require_format
+
+_EXIT_STATUS = {"disagree": 1, "inconclusive": 3}
+
+
+def _option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Output")
+
+
+def deliver(
+    compute: Callable[[], Result],
+    *,
+    as_json: Annotated[bool, _option("--json", None, "Print JSON, not the summary.")] = False,
+    report: Annotated[Path | None, _option("--report", "FILE.html", "Write the report.")] = None,
+    save: Annotated[
+        Path | None, _option("--save", "FILE.json", "Write the JSON, for `darkbayes report`.")
+    ] = None,
+    figures: Annotated[
+        Path | None, _option("--figures", "DIR", "Write each figure to a file in DIR.")
+    ] = None,
+    figure_format: Annotated[
+        str, _option("--figure-format", "pdf|svg|png", "Their format.")
+    ] = "pdf",
+) -> Result:
+    """Check that the files can be written, compute the result, and write and print it."""
+    require_format(figure_format)
+    _require_suffix(report, "--report", (".html", ".htm"))
+    _require_suffix(save, "--save", (".json",))
+    for path in (report, save, figures and figures / f"figure.{figure_format}"):
+        if path:
+            require_writable(path)
+    with contextlib.redirect_stdout(sys.stderr):  # a user's prior may print
+        result = SavedResult(compute().to_dict())
+    written = []
+    if save:
+        result.save(save)
+        written.append(f"Result: {save}")
+    if report:
+        result.save_report(report)
+        written.append(f"Report: {report}")
+    if figures:
+        written.append(f"Figures: {len(result.save_figures(figures, figure_format))} in {figures}")
+    if as_json:
+        sys.stdout.write(result.to_json())
+    else:
+        from darkbayes.report.outlines import outline
+        from darkbayes.report.terminal import show
+
+        show(outline(result.to_dict()))
+    if written:
+        print("", *map(printable, written), sep="\n", file=sys.stderr if as_json else sys.stdout)
+    return result
+
+
+def _require_suffix(path: Path | None, flag: str, suffixes: tuple[str, ...]) -> None:
+    """A slip such as `--report data.csv` must not cost the user that file."""
+    if path and path.suffix.lower() not in suffixes and path.is_file():
+        raise InputError(f"{flag} would overwrite {path}. Name a file that ends in {suffixes[0]}.")
+
+
+def reports(command: Callable[..., Result]) -> Callable[..., None]:
+    """Give `command`, which returns a result, the options of `deliver`.
+
+    It goes below `@reads_data`. The exit status follows the result's verdict, if it has one.
+    """
+    signature = inspect.signature(command, eval_str=True)
+    _, *options = inspect.signature(deliver, eval_str=True).parameters.values()
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        chosen = {option.name: arguments.pop(option.name) for option in options}
+        result = deliver(lambda: command(**arguments), **chosen)
+        if status := _EXIT_STATUS.get(getattr(result, "verdict", "")):
+            raise typer.Exit(status)
+
+    parameters = [*signature.parameters.values(), *options]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,155 @@
+"""The one look of all figures, and their rendering to files."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from darkbayes._result import Document
+from darkbayes._text import printable
+from darkbayes._types import Floats
+from darkbayes.measurements import EXACT
+from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
+from darkbayes.report import words
+from darkbayes.report.blocks import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay distinct under colour blindness. No figure relies on colour
+# alone: each series also has its own marker or dash.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
+)  # fmt: skip
+INK, GREY, WASH = "#1C2126", "#6B757F", "#E8ECEF"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+MODEL_COLOURS = {LOCATION_SCALE: BLUE, RANDOM_EFFECTS: VERMILION}
+MODEL_MARKERS = {LOCATION_SCALE: "o", RANDOM_EFFECTS: "s"}
+MODEL_DASHES = {LOCATION_SCALE: "-", RANDOM_EFFECTS: "--"}
+
+FORMATS = ("pdf", "svg", "png")
+
+#: With more rows than this, a figure numbers them and does not name them.
+NAMED_ROWS = 45
+_LONGEST_LABEL = 32
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": WASH,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.markersize": 4.5,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text: searchable, and in any script the reader has
+    "svg.hashsalt": "darkbayes",
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """The style, for figures made inside the block."""
+    import matplotlib
+
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def render(chart: Chart, file_format: str) -> bytes:
+    """`chart` as a file in one of `FORMATS`, the same bytes each time."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    buffer = io.BytesIO()
+    with matplotlib.style.context("default"), styled(), warnings.catch_warnings():
+        if file_format == "svg":  # the reader's own fonts supply what Matplotlib's lack
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        figure = Figure(figsize=chart.size)
+        chart.draw(figure.subplots(*chart.panels))
+        figure.savefig(buffer, format=file_format, metadata=undated)
+    return buffer.getvalue()
+
+
+def literal(text: str) -> str:
+    """Users' text, so that Matplotlib does not take $x$ for mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def legend(ax: Axes, columns: int = 3) -> None:
+    """A legend above the axes, where it hides no data."""
+    ax.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.2,
+        columnspacing=1.2, handletextpad=0.5, frameon=False,
+    )  # fmt: skip
+
+
+def rows_size(count: int) -> tuple[float, float]:
+    """The size of a figure with one row for each of `count` things."""
+    return 6.0, 4.5 if count > NAMED_ROWS else 1.1 + 0.2 * max(count, 5)
+
+
+def name_rows(ax: Axes, labels: Sequence[str], what: str = "measurement") -> Floats:
+    """Give `ax` one row a label, from the top down, and return their positions."""
+    rows = np.arange(1.0, len(labels) + 1)
+    if len(labels) <= NAMED_ROWS:
+        short = [s if len(s) <= _LONGEST_LABEL else s[: _LONGEST_LABEL - 1] + "…" for s in labels]
+        ax.set_yticks(rows, list(map(literal, short)))
+        ax.tick_params(axis="y", length=0)
+        ax.grid(axis="y", color=WASH)
+        ax.set_axisbelow(True)
+    else:
+        ax.set_ylabel(f"{what}, in order")
+    margin = max(0.7, len(labels) / 100)
+    ax.set_ylim(len(labels) + margin, 1 - margin)
+    return rows
+
+
+def crowding(count: int) -> dict[str, Any]:
+    """Marks that shrink as they multiply, and become an image before they swell a file."""
+    scale = min(1.0, max(0.25, math.sqrt(NAMED_ROWS / count)))
+    return {"markersize": 4.5 * scale, "linewidth": 1.3 * scale**1.3, "rasterized": count > 500}
+
+
+class ValueAxis(NamedTuple):
+    """An axis for the measured quantity, less a round `base` if it has too many common digits."""
+
+    base: Decimal
+    title: str
+
+    @classmethod
+    def of(cls, data: Document, quantity: str = "value") -> ValueAxis:
+        values = sorted(map(Decimal, data["values"]))
+        spread, middle = EXACT.subtract(values[-1], values[0]), values[len(values) // 2]
+        if middle.adjusted() - spread.adjusted() < 5:
+            return cls(Decimal(0), literal(words.in_unit(quantity, data)))
+        base = middle.quantize(Decimal(f"1e{spread.adjusted()}"), context=EXACT)
+        sign, size = "−" if base > 0 else "+", base.copy_abs()
+        shown = f"{size:f}" if -4 <= size.adjusted() < 21 else f"{size:e}"
+        return cls(base, literal(words.in_unit(f"{quantity} {sign} {shown}", data)))
+
+    def position(self, value: str) -> float:
+        """Where an exact value lies on the axis."""
+        return float(EXACT.subtract(Decimal(value), self.base))
+
+    def label(self, ax: Axes) -> None:
+        """Title the horizontal axis, and keep its long tick labels apart."""
+        ax.set_xlabel(self.title)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=6)

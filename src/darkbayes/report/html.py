@@ -1,0 +1,45 @@
+"""Outlines as HTML that needs no network and runs no script."""
+
+from __future__ import annotations
+
+import base64
+import functools
+
+import jinja2
+
+from darkbayes._result import Document
+from darkbayes._text import printable
+from darkbayes.report.blocks import Chart
+from darkbayes.report.outlines import outline
+
+
+def page(document: Document) -> str:
+    """The whole report, as one file."""
+    template = _templates().get_template("page.html")
+    return template.render(report=outline(document), version=document["darkbayes"])
+
+
+def fragment(document: Document) -> str:
+    """The opening and the brief sections, without figures, for Jupyter."""
+    return _templates().get_template("fragment.html").render(report=outline(document))
+
+
+def _image_source(chart: Chart) -> str:
+    from darkbayes.report.figures.style import render
+
+    return "data:image/svg+xml;base64," + base64.b64encode(render(chart, "svg")).decode()
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("darkbayes.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["text"] = printable
+    environment.filters["image_source"] = _image_source
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment
