@@ -24,6 +24,7 @@ from darkbayes.analytic.criteria import (
 )
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.published import published_figures
+from darkbayes.analytic.summary import summarise
 from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
 from darkbayes.models import (
@@ -302,12 +303,13 @@ def _train(
         )
     log_ibfs = log_ibfs[:used]
     log_ibfs.flags.writeable = False
+    average, median, share = map(float, summarise(log_ibfs))
     return IntrinsicBayesFactor(
         log_marginal={model: log_marginal[model] for model in MODELS},
         log_ibfs=log_ibfs,
-        average_log_ibf=float(log_ibfs.mean()),
-        median_log_ibf=float(np.median(log_ibfs)),
-        empirical_probability=int(np.count_nonzero(log_ibfs > 0)) / used,
+        average_log_ibf=average,
+        median_log_ibf=median,
+        empirical_probability=share,
         sampling_error=training.sampling_error(log_ibfs),
         integration_error=error,
         _marginals=marginals,

@@ -18,12 +18,29 @@ import numpy as np
 
 from darkbayes._linalg import eigen
 from darkbayes._types import Floats, Ints
-from darkbayes.measurements import Measurements
+from darkbayes.analytic.quadrature import signs
 
 LOG_2PI = math.log(2 * math.pi)
 
 # The most (sample, τ, measurement) combinations held in memory at once.
 _BLOCK = 2**18
+# The most (pair, τ) combinations: a size that stays in the processor's cache.
+_PAIR_BLOCK = 2**15
+# Past this size LAPACK diagonalises a matrix faster than the compiled Jacobi method.
+_SMALL_MATRIX = 40
+
+
+class Observations(Protocol):
+    """Values with their covariance: `Measurements`, or many sets along a first axis."""
+
+    @property
+    def offsets(self) -> Floats: ...
+
+    @property
+    def uncertainties(self) -> Floats: ...
+
+    @property
+    def correlation(self) -> Floats | None: ...
 
 
 class Samples(Protocol):
@@ -47,10 +64,16 @@ class Samples(Protocol):
 
 @dataclass(frozen=True)
 class Pairs:
-    """Pairs, by d = x_i − x_j and s² = U_ii + U_jj − 2U_ij. The integral is N(d; 0, s² + 2τ²)."""
+    """Pairs, by d = x_i − x_j and s² = U_ii + U_jj − 2U_ij. The integral is N(d; 0, s² + 2τ²).
+
+    Attributes:
+        difference, variance: d and s².
+        compiled: Whether there are enough of them to repay loading the kernels.
+    """
 
     difference: Floats
     variance: Floats
+    compiled: bool = False
 
     @property
     def size(self) -> float:
@@ -69,6 +92,33 @@ class Pairs:
         result += LOG_2PI
         result *= -0.5
         return result
+
+    def weighted_sums(self, tau: Floats, weights: Floats, floor: float) -> Floats:
+        """Σ_k w_k √(2π) N(d; 0, s² + 2τ_k²), and the same with alternating signs.
+
+        This is the trapezoid rule without a logarithm at each node, where nearly all time goes.
+
+        Args:
+            tau: The nodes.
+            weights: w, shape (sets, nodes). The pairs come set by set, equally many from each.
+            floor: The exponent of the density is taken to be at least this.
+        """
+        d, s2 = self.difference.reshape(len(weights), -1), self.variance.reshape(len(weights), -1)
+        if self.compiled:
+            from darkbayes.analytic import kernels
+
+            return kernels.pair_sums(d, s2, tau, weights, floor).reshape(2, -1)
+        signed = weights[:, :, None] * signs(len(tau))
+        sums, block = np.empty((*d.shape, 2)), max(1, _PAIR_BLOCK // weights.size)
+        for start in range(0, d.shape[1], block):
+            part = slice(start, start + block)
+            precision = s2[:, part, None] + 2 * tau**2
+            np.reciprocal(precision, out=precision)
+            density = -0.5 * d[:, part, None] ** 2 * precision
+            np.exp(density.clip(floor, 0.0, out=density), out=density)
+            density *= np.sqrt(precision, out=precision)
+            sums[:, part] = density @ signed
+        return sums.reshape(-1, 2).T
 
     def scales(self) -> tuple[float, float]:
         largest = (self.variance + self.difference**2).max()
@@ -91,12 +141,14 @@ class Rotated:
     Attributes:
         eigenvalues, ones, values: λ, Vᵀ1 and Vᵀx, each of shape (samples, m).
         fraction: b, to integrate the likelihood raised to that power (O'Hagan 1995).
+        compiled: Whether there are enough of them to repay loading the kernels.
     """
 
     eigenvalues: Floats
     ones: Floats
     values: Floats
     fraction: float = 1.0
+    compiled: bool = False
 
     @property
     def size(self) -> float:
@@ -108,6 +160,11 @@ class Rotated:
     def fit(self, rows: Ints | slice, tau: Floats) -> Fit:
         """The weighted mean and what goes with it."""
         eigenvalues, ones, values = self.eigenvalues[rows], self.ones[rows], self.values[rows]
+        if self.compiled:
+            from darkbayes.analytic import kernels
+
+            mean, precision, chi_squared = kernels.weighted_fits(eigenvalues, ones, values, tau)
+            return Fit(mean, precision, chi_squared, kernels.log_determinants(eigenvalues, tau))
         if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1])) > 1:
             parts = [self.fit(rows, part) for part in np.array_split(tau, blocks, axis=1)]
             return Fit(*np.concatenate(parts, axis=-1))
@@ -138,26 +195,36 @@ class Rotated:
         return -0.5 * log_factor, b * fit.chi_squared
 
 
-def pairs_of(data: Measurements, rows: Ints) -> Pairs:
-    """The pairs of measurements in `rows`, shape (samples, 2)."""
+def pairs_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Pairs:
+    """The pairs of measurements in `rows`, shape (samples, 2); of many sets, set by set."""
     i, j = rows.T
-    u_i, u_j = data.uncertainties[i], data.uncertainties[j]
+    x, u = data.offsets, data.uncertainties
+    u_i, u_j = u.take(i, axis=-1), u.take(j, axis=-1)
     r = 0.0 if data.correlation is None else data.correlation[i, j]
     # Written as a sum of positive terms, which stays exact as r → 1.
-    return Pairs(data.offsets[i] - data.offsets[j], (u_i - u_j) ** 2 + 2 * (1 - r) * u_i * u_j)
+    variance = (u_i - u_j) ** 2 + 2 * (1 - r) * u_i * u_j
+    return Pairs((x.take(i, axis=-1) - x.take(j, axis=-1)).ravel(), variance.ravel(), compiled)
 
 
-def subsets_of(data: Measurements, rows: Ints) -> Rotated:
-    """The subsets in `rows`, shape (samples, m)."""
-    x, u = data.offsets[rows], data.uncertainties[rows]
+def subsets_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Rotated:
+    """The subsets in `rows`, shape (samples, m); of many sets, set by set."""
+    m = rows.shape[1]
+    x, u = data.offsets.take(rows, axis=-1).reshape(-1, m), data.uncertainties.take(rows, axis=-1)
     x = x - x[:, :1]  # so that equal values give a χ² of exactly 0
     if data.correlation is None:
-        return Rotated(u**2, np.ones_like(u), x)
+        return Rotated(u.reshape(-1, m) ** 2, np.ones_like(x), x, compiled=compiled)
     r = data.correlation[rows[:, :, None], rows[:, None, :]]
-    eigenvalues, vectors = eigen(r * u[:, :, None] * u[:, None, :])
-    return Rotated(eigenvalues, vectors.sum(axis=1), (x[:, None, :] @ vectors)[:, 0])
+    covariance = (r * u[..., :, None] * u[..., None, :]).reshape(-1, m, m)
+    if compiled and m <= _SMALL_MATRIX:
+        from darkbayes.analytic import kernels
+
+        eigenvalues, ones, values = kernels.diagonalise(covariance, x)
+    else:
+        eigenvalues, vectors = eigen(covariance)
+        ones, values = vectors.sum(axis=1), (x[:, None, :] @ vectors)[:, 0]
+    return Rotated(eigenvalues, ones, values, compiled=compiled)
 
 
-def samples_of(data: Measurements, rows: Ints) -> Samples:
+def samples_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Samples:
     """The training samples in `rows`, in the form that is quickest for their size."""
-    return pairs_of(data, rows) if rows.shape[1] == 2 else subsets_of(data, rows)
+    return (pairs_of if rows.shape[1] == 2 else subsets_of)(data, rows, compiled=compiled)

@@ -14,17 +14,23 @@ import numpy as np
 
 from darkbayes._linalg import rotate
 from darkbayes._types import Floats, Ints
-from darkbayes.analytic.likelihood import Rotated, Samples, samples_of
-from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integrate
+from darkbayes.analytic.likelihood import LOG_2PI, Pairs, Rotated, Samples, samples_of
+from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integrate, mend
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import Priors, Spectrum
 from darkbayes.priors.prior import PowerLaw
-from darkbayes.priors.propriety import feature_range, measure_ends, proper_rows
+from darkbayes.priors.propriety import Ends, feature_range, measure_ends, proper_rows
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
 
 # E-folds between the outermost feature of an integrand and the stretched part of the axis.
 _MARGIN = 1.0
+
+# Sums over pairs take no factor to be below e^_FLOOR, which keeps exp on its fast path.
+_FLOOR = -150.0
+
+# The compiled kernel repays its loading on the pairs of this many measurements, in such blocks.
+_COMPILED_SIZE, _COMPILED_BLOCK = 700, 2**14
 
 
 class LogMarginals(NamedTuple):
@@ -35,6 +41,11 @@ class LogMarginals(NamedTuple):
     no_dark_uncertainty: Floats
     error: float
 
+    @property
+    def log_ratio(self) -> Floats:
+        """log m(random effects) − log m(location-scale)."""
+        return self.random_effects - self.location_scale
+
 
 class Integrand(NamedTuple):
     """Likelihood times prior as a function of τ, and how to integrate it."""
@@ -44,31 +55,23 @@ class Integrand(NamedTuple):
     step: float
 
 
-class Marginals:
-    """The marginals of one set of measurements, and of its subsets, under one pair of priors."""
+class Integrator:
+    """The marginals of any samples, under the priors that belong to one U."""
 
-    def __init__(self, data: Measurements, priors: Priors) -> None:
-        eigenvalues, ones, values = rotate(data)
-        self.data = data
+    def __init__(self, priors: Priors, spectrum: Spectrum, ends: dict[str, Ends]) -> None:
         self.priors = priors
-        self.whole = Rotated(eigenvalues[None], ones[None], values[None])
-        self.spectrum = Spectrum.of(data.uncertainties, eigenvalues, ones)
-        self.ends = measure_ends(priors, self.spectrum)
-
-    def proper(self, rows: Ints) -> Ints:
-        """Those of the training samples `rows` that have finite marginals."""
-        return proper_rows(self.data, self.ends, rows)
-
-    def of_rows(self, rows: Ints) -> LogMarginals:
-        """The marginals of the training samples in `rows`, shape (samples, m)."""
-        return self.of(samples_of(self.data, rows))
+        self.spectrum = spectrum
+        self.ends = ends
 
     def of(self, samples: Samples) -> LogMarginals:
         """The marginals of any batch of proper samples."""
         log_factor, chi_squared = samples.as_reported()
         scaled = self._location_scale(chi_squared, samples.size)
-        integrand = self.random_effects(samples)
-        added = integrate(integrand.log_value, len(samples), integrand.axis, integrand.step)
+        log_value, axis, step = self.random_effects(samples)
+        if isinstance(samples, Pairs):
+            added = mend(self._sum_over_pairs(samples, axis, step), log_value, axis, step)
+        else:
+            added = integrate(log_value, len(samples), axis, step)
         return LogMarginals(
             log_factor + scaled.log_value,
             added.log_value,
@@ -78,10 +81,10 @@ class Marginals:
 
     def random_effects(self, samples: Samples) -> Integrand:
         """The integrand of m(x | random effects)."""
-        prior, ends = self.priors[RANDOM_EFFECTS], self.ends[RANDOM_EFFECTS]
+        ends = self.ends[RANDOM_EFFECTS]
 
         def log_value(rows: Ints | slice, tau: Floats) -> Floats:
-            return samples.log_likelihood(rows, tau) + prior.evaluate(tau, self.spectrum)
+            return samples.log_likelihood(rows, tau) + self._log_prior(tau, rows, len(samples))
 
         rates = ends.origin + 1, ends.tail_rate(samples.size)
         axis = self._axis(RANDOM_EFFECTS, self.spectrum, samples.scales(), rates)
@@ -101,6 +104,26 @@ class Marginals:
         axis = self._axis(LOCATION_SCALE, UNIT_SPECTRUM, scales, rates)
         return Integrand(log_value, axis, _step(size))
 
+    def _log_prior(self, tau: Floats, rows: Ints | slice, count: int) -> Floats:
+        """The random effects log π(τ) for `rows` of `count` samples. Here all have the same."""
+        return self._log_prior_by_set(tau)
+
+    def _log_prior_by_set(self, tau: Floats) -> Floats:
+        """The same for each U."""
+        return self.priors[RANDOM_EFFECTS].evaluate(tau, self.spectrum)
+
+    def _sum_over_pairs(self, pairs: Pairs, axis: Axis, step: float) -> Integrals:
+        """The first pass of `integrate`, with the prior folded into the weights of the nodes."""
+        tau, log_jacobian = axis.nodes(axis.grid(step)[None])
+        log_weights = self._log_prior_by_set(tau) + log_jacobian
+        peak = log_weights.max(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):  # a prior that is zero throughout is explained later
+            weights = np.exp(np.maximum(log_weights - peak, _FLOOR))
+        total, alternating = pairs.weighted_sums(tau[0], weights, _FLOOR)
+        log_value = np.log(total).reshape(len(peak), -1) + (peak + (math.log(step) - LOG_2PI / 2))
+        floors = 2 * tau.size * math.exp(_FLOOR) / math.sqrt(pairs.variance.min())
+        return Integrals(log_value.ravel(), (np.abs(alternating) + floors) / total)
+
     def _location_scale(self, chi_squared: Floats, size: float) -> Integrals:
         prior = self.priors[LOCATION_SCALE]
         if isinstance(prior.log_density, PowerLaw) and (prior.lower, prior.upper) == (0, math.inf):
@@ -117,6 +140,27 @@ class Marginals:
         low, high = feature_range(prior, u)
         start, stop = min(low, math.log(scales[0])), max(high, math.log(scales[1]))
         return Axis(start - _MARGIN, stop + _MARGIN, *rates, prior.lower, prior.upper)
+
+
+class Marginals(Integrator):
+    """The marginals of one set of measurements, and of its subsets, under one pair of priors."""
+
+    def __init__(self, data: Measurements, priors: Priors) -> None:
+        eigenvalues, ones, values = rotate(data)
+        spectrum = Spectrum.of(data.uncertainties, eigenvalues, ones)
+        super().__init__(priors, spectrum, measure_ends(priors, spectrum))
+        self.data = data
+        self.whole = Rotated(eigenvalues[None], ones[None], values[None])
+
+    def proper(self, rows: Ints) -> Ints:
+        """Those of the training samples `rows` that have finite marginals."""
+        return proper_rows(self.data, self.ends, rows)
+
+    def of_rows(self, rows: Ints) -> LogMarginals:
+        """The marginals of the training samples in `rows`, shape (samples, m)."""
+        count, size = rows.shape
+        large = size == 2 and self.data.n >= _COMPILED_SIZE and count >= _COMPILED_BLOCK
+        return self.of(samples_of(self.data, rows, compiled=large))
 
 
 def power_law_integral(chi_squared: Floats, size: float, a: float) -> Floats:

@@ -109,6 +109,20 @@ def integrate(log_integrand: LogIntegrand, count: int, axis: Axis, step: float) 
     return result
 
 
+def mend(rough: Integrals, log_integrand: LogIntegrand, axis: Axis, step: float) -> Integrals:
+    """`rough`, with every row that misses the tolerance integrated afresh.
+
+    A tail that is cut off too soon shows in the error too: it leaves an alternating sum of half
+    the last term.
+    """
+    if not rough.error.max() <= TOLERANCE:
+        again = np.flatnonzero(~(rough.error <= TOLERANCE))
+        rough.log_value[again], rough.error[again] = integrate(
+            lambda rows, tau: log_integrand(again[rows], tau), len(again), axis, step
+        )
+    return rough
+
+
 def locate_mass(log_integrand: LogIntegrand, axis: Axis, step: float) -> tuple[float, float]:
     """The range of s that holds all the mass of a single integrand."""
     s = axis.grid(step)[None]
@@ -125,15 +139,15 @@ def _trapezoid(terms: Floats, step: float | Floats) -> Integrals:
     with np.errstate(invalid="ignore"):
         # The floor keeps exp on its fast path, clear of underflow.
         scaled = np.exp(np.maximum(terms - peak, -100.0))
-    total, alternating = (scaled @ _signs(terms.shape[1])).T
+    total, alternating = (scaled @ signs(terms.shape[1])).T
     return Integrals(peak[:, 0] + np.log(total * step), np.abs(alternating) / total)
 
 
-def _signs(nodes: int) -> Floats:
+def signs(nodes: int) -> Floats:
     """Weights for the rule, and for its difference from the rule on every other node."""
-    signs = np.ones((nodes, 2))
-    signs[1::2, 1] = -1
-    return signs
+    weights = np.ones((nodes, 2))
+    weights[1::2, 1] = -1
+    return weights
 
 
 def _converged(integrals: Integrals) -> np.ndarray:

@@ -35,8 +35,7 @@ class Spectrum:
     @classmethod
     def of(cls, uncertainties: Floats, eigenvalues: Floats, ones: Floats) -> Spectrum:
         """From the standard uncertainties, λ and Vᵀ1."""
-        n = len(uncertainties)
-        return cls(n, float(n / (uncertainties**-2).sum()) ** 0.5, eigenvalues, ones**2)
+        return cls(len(uncertainties), float(typical_of(uncertainties)), eigenvalues, ones**2)
 
     def log_trace(self, tau: Any, power: int = 1) -> Any:
         """log tr((U + τ²I)^−power)."""
@@ -57,6 +56,11 @@ class Spectrum:
         """The eigenvalues of s₀²(U + τ²I)⁻¹, along a new last axis."""
         unit = (self.typical * self.xp.ones(()))[..., None]
         return 1 / (self.eigenvalues / unit**2 + (tau[..., None] / unit) ** 2)
+
+
+def typical_of(uncertainties: Floats) -> Floats:
+    """s₀ of the uncertainties along the last axis."""
+    return np.sqrt(uncertainties.shape[-1] / (1 / uncertainties**2).sum(axis=-1))
 
 
 #: The location-scale τ is a pure number, so its priors see one measurement of uncertainty 1.
