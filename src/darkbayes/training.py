@@ -12,6 +12,7 @@ import numpy as np
 from darkbayes._options import whole_number
 from darkbayes._types import Floats, Ints
 from darkbayes.errors import InputError
+from darkbayes.measurements import Measurements
 
 #: The most pairs taken in full: their log IBFs and a copy for the median take 16 bytes each.
 MAX_PAIRS = 100_000_000
@@ -94,6 +95,13 @@ class TrainingSamples:
                 fresh = _random_subsets(self.n, self.size, self.count, rng)
                 rows = np.unique(np.concatenate([rows, fresh]), axis=0)
         return rows[np.sort(rng.choice(len(rows), self.count, replace=False))]
+
+
+def untied(data: Measurements, rows: Ints) -> Ints:
+    """Those of the subsets `rows` whose values are not all equal."""
+    first, *others = data.offsets[rows.T]
+    differ = np.logical_or.reduce([first != other for other in others])
+    return rows if differ.all() else rows[differ]
 
 
 def _all_pairs(n: int) -> Iterator[Ints]:

@@ -21,6 +21,7 @@ from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
 from darkbayes.priors.choice import Priors
 from darkbayes.priors.prior import PowerLaw, Prior
 from darkbayes.priors.spectrum import UNIT_SPECTRUM, Spectrum
+from darkbayes.training import untied
 
 # The ends are probed at these numbers of e-folds beyond every feature of the prior.
 _PROBES = np.array([30.0, 35.0, 40.0])
@@ -132,8 +133,4 @@ def training_size(n: int, ends: dict[str, Ends], requested: int | None = None) -
 
 def proper_rows(data: Measurements, ends: dict[str, Ends], rows: Ints) -> Ints:
     """The training samples among `rows` that give proper posteriors: as a rule, the untied ones."""
-    if ends[LOCATION_SCALE].tied_rate(rows.shape[1]) > 0:
-        return rows
-    first, *others = data.offsets[rows.T]
-    untied = np.logical_or.reduce([first != other for other in others])
-    return rows if untied.all() else rows[untied]
+    return rows if ends[LOCATION_SCALE].tied_rate(rows.shape[1]) > 0 else untied(data, rows)

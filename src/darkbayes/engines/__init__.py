@@ -1,0 +1,1 @@
+"""The MCMC route: PyMC and Stan behind one protocol. No analytic value enters here."""

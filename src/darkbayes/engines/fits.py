@@ -1,0 +1,175 @@
+"""Many fits, each to its own subset of the data: sampling, then bridge sampling."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import zlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from darkbayes._progress import progress_bar
+from darkbayes._types import Bools, Floats
+from darkbayes.bridge import Evidence
+from darkbayes.engines.protocol import Sampler, SamplingError, Settings
+from darkbayes.errors import InputError
+from darkbayes.execution import Scheduler, run_tasks
+
+Key = TypeVar("Key", bound=Hashable)
+Rows = tuple[int, ...]
+
+#: The error of m(x) enters every IBF and does not average out, so that fit gets this many times
+#: the draws of a training fit.
+WHOLE_SAMPLE_FACTOR = 10
+
+_FITS_PER_TASK = 4
+
+# A compiled model holds its data, so two threads of a Dask worker must not share it.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The marginal likelihood of `rows` under one model, and the draws behind it.
+
+    `repeated` says that a first run failed its diagnostics and this is the second, longer one.
+    """
+
+    rows: Rows
+    evidence: Evidence
+    variables: dict[str, Floats]
+    diverging: Bools
+    repeated: bool
+
+
+class Conditional(NamedTuple):
+    """The mean over ℓ of log m(x_(ℓ) | x_ℓ) = log m(x) − log m(x_ℓ), with its Monte Carlo error."""
+
+    estimate: float
+    mcse: float
+    mcse_df: float
+
+
+@dataclass(frozen=True)
+class ModelFits:
+    """One model's fits: to the whole sample, and to each training sample."""
+
+    whole: Fit
+    training: tuple[Fit, ...]
+
+    @property
+    def all(self) -> tuple[Fit, ...]:
+        """The whole-sample fit, then the others."""
+        return self.whole, *self.training
+
+    def conditionals(self) -> tuple[Floats, Floats]:
+        """log m(x_(ℓ) | x_ℓ) for each training sample, and its Monte Carlo error."""
+        whole, trained = self.whole.evidence, [fit.evidence for fit in self.training]
+        return (
+            whole.log_evidence - np.array([evidence.log_evidence for evidence in trained]),
+            np.hypot(whole.mcse, [evidence.mcse for evidence in trained]),
+        )
+
+    def average(self) -> Conditional:
+        """Their mean. The training errors are independent and shrink; that of m(x) is shared."""
+        errors = np.array([fit.evidence.mcse for fit in self.all])
+        errors[1:] /= len(self.training)
+        mcse, df = combine_errors(errors, [fit.evidence.mcse_df for fit in self.all])
+        return Conditional(float(self.conditionals()[0].mean()), mcse, df)
+
+
+def combine_errors(errors: Sequence[float] | Floats, dfs: Sequence[float]) -> tuple[float, float]:
+    """The error of a sum of independent terms, and its degrees of freedom (Welch–Satterthwaite)."""
+    variances = np.square(errors)
+    total = float(variances.sum())
+    if not 0 < total < math.inf:
+        return math.sqrt(total), math.nan
+    spread = float(np.sum((variances / total) ** 2 / np.asarray(dfs)))
+    return math.sqrt(total), 1 / spread if spread else math.inf
+
+
+class _Task(NamedTuple):
+    key: Hashable
+    sampler: Sampler
+    subsets: Sequence[Rows]
+    draws: int
+    seed: int
+    keep: tuple[str, ...]
+
+
+def fit_models(
+    samplers: Mapping[Key, Sampler],
+    n: int,
+    training: Sequence[Rows],
+    *,
+    draws: int,
+    seed: int,
+    keep: tuple[str, ...] = (),
+    workers: int | None,
+    scheduler: Scheduler,
+    progress: bool,
+) -> dict[Key, ModelFits]:
+    """Fit each sampler to all `n` rows and to each of `training`, keeping the variables `keep`."""
+    batches = [([tuple(range(n))], WHOLE_SAMPLE_FACTOR * draws)]
+    for start in range(0, len(training), _FITS_PER_TASK):
+        batches.append((list(training[start : start + _FITS_PER_TASK]), draws))
+    tasks = [
+        _Task(key, sampler, subsets, count, seed, keep)
+        for key, sampler in samplers.items()
+        for subsets, count in batches
+    ]
+    done: dict[int, list[Fit]] = {}
+    running = run_tasks(
+        _run, tasks, workers=workers, scheduler=scheduler, setup=lambda task: task.sampler.setup
+    )
+    total = len(samplers) * (1 + len(training))
+    with contextlib.closing(running), progress_bar("Sampling", total, show=progress) as advance:
+        for index, fits in running:
+            done[index] = fits
+            advance(len(fits))
+    results = {}
+    for key in samplers:
+        whole, *rest = (fit for i, task in enumerate(tasks) if task.key == key for fit in done[i])
+        results[key] = ModelFits(whole, tuple(rest))
+    return results
+
+
+def _run(task: _Task) -> list[Fit]:
+    with _ONE_AT_A_TIME:
+        return [_fit(task, rows) for rows in task.subsets]
+
+
+def _fit(task: _Task, rows: Rows) -> Fit:
+    """Among hundreds of fits one fails a diagnostic by chance, so each has a second, longer try."""
+    # The seeds follow from what is fitted, so no other fit or engine can change this one.
+    entropy = [task.seed, zlib.crc32(repr(task.key).encode()), len(rows), *rows]
+    first, second, bridge = (int(s) >> 1 for s in np.random.SeedSequence(entropy).generate_state(3))
+    fit = _attempt(task, rows, Settings(task.draws, first), bridge, repeated=False)
+    if fit.evidence.reliable:
+        return fit
+    longer = Settings(3 * task.draws, second, warmup=1_000, target_accept=0.97)
+    return _attempt(task, rows, longer, bridge + 1, repeated=True)
+
+
+def _attempt(task: _Task, rows: Rows, settings: Settings, seed: int, *, repeated: bool) -> Fit:
+    try:
+        posterior = task.sampler(rows, settings)
+    except SamplingError as error:
+        return Fit(rows, _failed(f"Sampling failed: {error}"), {}, np.zeros((0, 0), bool), repeated)
+    try:
+        evidence = posterior.evidence(seed)
+    except InputError as error:  # about these draws, not about anything that the user gave
+        evidence = _failed(f"Bridge sampling failed: {error}")
+    variables = {name: draws for name, draws in posterior.variables.items() if name in task.keep}
+    return Fit(rows, evidence, variables, posterior.diverging, repeated)
+
+
+def _failed(reason: str) -> Evidence:
+    unknown = dict.fromkeys(
+        ["log_evidence", "mcse", "mcse_df", "overlap", "r_hat", "ess"], math.nan
+    )
+    return Evidence(**unknown, method="none", evaluations=0, doubts=(reason,))
