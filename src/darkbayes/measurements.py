@@ -85,7 +85,7 @@ class Measurements:
                 f"Only {len(given)} measurement{'' if len(given) == 1 else 's'} given. At least 3 "
                 "are needed: two train the priors and the rest compare the models."
             )
-        names = _distinct_labels(labels, len(given))
+        names = distinct_labels(labels, len(given))
         exact = _numbers(given, "value", names)
         if covariance is not None:
             if uncertainties is not None or correlation is not None:
@@ -98,7 +98,7 @@ class Measurements:
         fields = {
             "values": _frozen([float(x) for x in exact]),
             "uncertainties": u,
-            "correlation": _correlation(correlation, names),
+            "correlation": checked_correlation(correlation, names),
             "labels": names,
             "unit": unit,
             "name": name,
@@ -146,6 +146,13 @@ class Measurements:
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, max_rows=40, float_format="{:.12g}".format)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come back writeable from a pickle.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
     def __len__(self) -> int:
         return self.n
 
@@ -176,7 +183,7 @@ def _as_list(items: Iterable[Any], what: str, n: int | None = None) -> list[Any]
     return entries
 
 
-def _distinct_labels(labels: Iterable[object] | None, n: int) -> tuple[str, ...]:
+def distinct_labels(labels: Iterable[object] | None, n: int) -> tuple[str, ...]:
     """The labels as text; the second "NPL" becomes "NPL (2)"."""
     given = range(1, n + 1) if labels is None else _as_list(labels, "labels", n)
     names = [str(label) for label in given]
@@ -274,7 +281,8 @@ def _split_covariance(covariance: ArrayLike, labels: Sequence[str]) -> tuple[Flo
     return u, matrix / np.outer(u, u)
 
 
-def _correlation(correlation: ArrayLike | None, labels: Sequence[str]) -> Floats | None:
+def checked_correlation(correlation: ArrayLike | None, labels: Sequence[str]) -> Floats | None:
+    """`correlation` as a read-only matrix that is known to be valid; none if it is the identity."""
     if correlation is None:
         return None
     r = _square(correlation, "correlation", labels)

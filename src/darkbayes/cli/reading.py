@@ -11,14 +11,31 @@ import typer
 from darkbayes._text import printable
 from darkbayes.errors import InputError
 from darkbayes.io import read_measurements
+from darkbayes.io.options import flag
 
 _Result = TypeVar("_Result")
 
 _DATA_HELP = "A file of measurements, - for standard input, or the name of a bundled set."
 
 # Keyword of `read_measurements`: type, placeholder, help. The flag is the keyword with hyphens.
-_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "correlations": (str, "FILE", "Pairs a,b,r, or a correlation or covariance matrix."),
+    "label": (str, "COLUMN", "Column of the labels, by its name or its number from 1."),
+    "value": (str, "COLUMN", "Column of the values."),
+    "uncertainty": (list[str], "COLUMN", "Column of the uncertainties; repeat for components."),
+    "variance": (str, "COLUMN", "Column of the squared uncertainties."),
+    "lower": (str, "COLUMN", "Column of the lower limits or downward errors."),
+    "upper": (str, "COLUMN", "Column of the upper limits or upward errors."),
+    "include": (str, "COLUMN", "Column that flags the rows to use; 'all' uses every row."),
+    "coverage_factor": (str, "K", "Coverage factor of expanded uncertainties, or its column."),
+    "relative": (str, "SCALE", "Uncertainty as a share: fraction, percent, ppm, ppb, or no."),
+    "bounds": (str, "KIND", "What lower and upper are: limits or offsets."),
+    "ci_level": (float, "LEVEL", "Confidence level of the limits in the file: 0.95 or 95."),
+    "log": (bool, "", "Analyse the logarithms of the values, as for odds ratios."),
+    "unit": (str, "TEXT", "What to call the unit of the values."),
+    "sheet": (str, "NAME", "Sheet of a workbook, by its name or its number from 1."),
+    "encoding": (str, "NAME", "Encoding of a file that is not UTF-8, such as cp1251."),
+    "decimal": (str, "MARK", "Decimal mark: point or comma."),
 }
 
 
@@ -33,10 +50,10 @@ def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
     @functools.wraps(command)
     def run(data: str | None = None, **arguments: Any) -> _Result:
         options = {name: arguments.pop(name, None) for name in _OPTIONS}
-        given = {name: value for name, value in options.items() if value is not None}
+        given = {name: value for name, value in options.items() if value not in (None, [])}
         if data is None:
             if given:
-                raise InputError(f"{_flag(next(iter(given)))} needs DATA. Name a file to read.")
+                raise InputError(f"{flag(next(iter(given)))} needs DATA. Name a file to read.")
             return command(data=None, **arguments)
         measurements = read_measurements(data, **given)
         for note in measurements.notes:
@@ -53,19 +70,14 @@ def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
     return run
 
 
-def _flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
-
-
 def _data_argument(parameter: inspect.Parameter) -> inspect.Parameter:
     argument = typer.Argument(metavar="DATA", help=_DATA_HELP, show_default=False)
     return parameter.replace(annotation=Annotated[str | None, argument])
 
 
-def _option(keyword: str, kind: Any, metavar: str | None, text: str) -> inspect.Parameter:
-    flag = _flag(keyword)
+def _option(keyword: str, kind: Any, metavar: str, text: str) -> inspect.Parameter:
     option = typer.Option(
-        f"{flag}/--no-{flag[2:]}" if kind is bool else flag,
+        f"{flag(keyword)}/{flag(f'no_{keyword}')}" if kind is bool else flag(keyword),
         metavar=metavar,
         help=text,
         show_default=False,

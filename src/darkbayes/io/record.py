@@ -7,6 +7,7 @@ import numpy as np
 
 from darkbayes._types import Floats
 from darkbayes.errors import InputError
+from darkbayes.io.limits import MAX_CORRELATED, require_within
 from darkbayes.measurements import Measurements
 
 
@@ -58,6 +59,7 @@ def _field(record: Mapping[str, Any], key: str, kind: type) -> Any:
 def _matrix(pairs: list[Any], n: int) -> Floats | None:
     if not pairs:
         return None
+    require_within(n, MAX_CORRELATED, "measurements with correlations", "The saved data")
     matrix = np.eye(n)
     for pair in pairs:
         try:

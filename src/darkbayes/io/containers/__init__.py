@@ -1,0 +1,40 @@
+"""One module a container, each giving a `Grid`. The content tells which, not the file's name."""
+
+from darkbayes.errors import InputError
+from darkbayes.io.containers import consensus_builder, delimited, documents, markup, workbook
+from darkbayes.io.grid import Grid
+from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, require_within
+from darkbayes.io.options import option
+from darkbayes.io.source import Source, decode
+from darkbayes.measurements import Measurements
+
+# Enough for a sheet saved with all its empty rows, and for every pair of 2,000 measurements.
+_MAX_LINES = 2_500_000
+
+
+def open_container(
+    source: Source, *, sheet: str | int | None, encoding: str | None, correlations: bool = False
+) -> Grid | Measurements:
+    """The cells of `source`, or the measurements themselves if it is a saved result."""
+    origin, max_rows = source.origin, MAX_CELLS if correlations else MAX_ROWS
+    if isinstance(source.content, bytes) and source.content.startswith(b"PK\x03\x04"):
+        return workbook.read(source.content, origin, sheet, correlations=correlations)
+    if sheet is not None:
+        raise InputError(f"{origin} is not a workbook, so {option('sheet')} does not apply.")
+    text, remarks = decode(source, encoding)
+    text = markup.without_fences(text)
+    if not text or text.isspace():
+        raise InputError(f"{origin} is empty. It needs a row for each measurement.")
+    if documents.recognises(text):
+        return documents.read(text, origin, max_rows)
+    require_within(max(text.count("\n"), text.count("\r")), _MAX_LINES, "lines", origin)
+    if consensus_builder.recognises(text):
+        grid = consensus_builder.read(text, origin)
+    elif markup.is_latex(text):
+        grid = markup.read_latex(text, origin, max_rows)
+    elif markup.is_markdown(text):
+        grid = markup.read_markdown(text, origin, max_rows)
+    else:
+        grid = delimited.read(text, origin, max_rows)
+    grid.remarks += remarks
+    return grid

@@ -1,0 +1,110 @@
+"""From a matrix as it was stated to correlations that agree with the uncertainties."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from darkbayes._types import Floats
+from darkbayes.errors import InputError
+from darkbayes.io.correlations import Stated
+from darkbayes.io.grid import counted, listing, quoted
+
+# An uncertainty printed with two digits is within this share of the root of its variance.
+_ROUNDING = 0.05
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Correlated:
+    """A full correlation matrix, the uncertainties that go with it, and what to tell the user."""
+
+    correlation: Floats
+    uncertainties: Floats | None
+    account: str
+    remarks: list[str]
+
+
+def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correlated:
+    """Mirror a triangle, set unstated pairs to 0, and tell covariances from correlations.
+
+    The diagonal tells: 1 or absent for correlations, 100 for percentages, u² for covariances.
+    """
+    matrix = _symmetric(stated, labels)
+    diagonal = matrix.diagonal().copy()
+    given = diagonal[~np.isnan(diagonal)]
+    absent = np.isnan(matrix).all(axis=1)
+    scale, remarks = stated.scale, []
+    if not scale:
+        is_percent = given.size > 0 and (given == 100).all() and u is not None
+        ones = np.abs(given - 1) <= 1e-6
+        is_correlation = ones.all() or (
+            ones.mean() > 0.5 and u is not None and not _fit(diagonal, u)
+        )
+        scale = "percent" if is_percent else "correlation" if is_correlation else "covariance"
+    if scale == "covariance":
+        roots = _roots(diagonal, u, labels, stated.origin)
+        if u is not None and not np.allclose(roots, u, rtol=1e-6, atol=0):
+            remarks.append(
+                f"The uncertainties are those of the covariance matrix, which differ by up to "
+                f"{np.abs(roots / u - 1).max():.2%} from those beside the values."
+            )
+        if u is None or remarks:
+            u = roots
+        matrix /= np.outer(roots, roots)
+    else:
+        matrix /= 100 if scale == "percent" else 1
+        _require_unit_diagonal(matrix.diagonal(), labels, stated.origin)
+    matrix = np.nan_to_num(matrix, nan=0.0)
+    np.fill_diagonal(matrix, 1)
+    if absent.any() and not stated.scale:
+        others = listing([quoted(labels[i]) for i in np.flatnonzero(absent).tolist()])
+        remarks.append(f"Not in the matrix, and so taken as independent: {others}.")
+    pairs = counted((int(np.count_nonzero(matrix)) - len(matrix)) // 2, "correlated pair")
+    form = {"covariance": ", as covariances", "percent": ", in percent"}.get(scale, "")
+    return Correlated(matrix, u, f"{pairs} from {stated.origin}{form}", remarks)
+
+
+def _symmetric(stated: Stated, labels: Sequence[str]) -> Floats:
+    matrix = np.where(np.isnan(stated.matrix), stated.matrix.T, stated.matrix)
+    scale = np.sqrt(np.abs(np.nan_to_num(matrix.diagonal(), nan=1.0)))
+    differs = np.abs(matrix - matrix.T) > _TOLERANCE * np.outer(scale, scale)
+    if differs.any():
+        i, j = np.argwhere(differs)[0]
+        raise InputError(
+            f"{stated.origin}: the matrix is not symmetric. {quoted(labels[i])} and "
+            f"{quoted(labels[j])} have {matrix[i, j]:.10g} one way and {matrix[j, i]:.10g} the "
+            "other. Make them equal, or leave one triangle empty."
+        )
+    return matrix
+
+
+def _fit(variances: Floats, u: Floats) -> bool:
+    return not (np.abs(np.sqrt(np.abs(variances)) / u - 1) > _ROUNDING).any()
+
+
+def _roots(variances: Floats, u: Floats | None, labels: Sequence[str], origin: str) -> Floats:
+    """The uncertainties that the diagonal of a covariance matrix gives; `u` where it is silent."""
+    if u is not None:
+        variances = np.where(np.isnan(variances), u**2, variances)
+    for i, variance in enumerate(variances):
+        if not variance > 0:
+            raise InputError(
+                f"{origin}: the diagonal has {variance:g} for {quoted(labels[i])}. It must be 1 "
+                "in a correlation matrix, and the squared uncertainty in a covariance matrix."
+            )
+        if u is not None and not _fit(variances[i : i + 1], u[i : i + 1]):
+            raise InputError(
+                f"{origin}: the diagonal has {variance:g} for {quoted(labels[i])}, which is "
+                f"neither 1 nor its squared uncertainty, {u[i] ** 2:g}. Give correlations, or the "
+                "whole covariance in the square of the unit of the values."
+            )
+    return np.sqrt(variances)
+
+
+def _require_unit_diagonal(diagonal: Floats, labels: Sequence[str], origin: str) -> None:
+    for i in np.flatnonzero(np.abs(diagonal - 1) > 1e-6)[:1]:
+        raise InputError(
+            f"{origin}: the correlation of {quoted(labels[i])} with itself is {diagonal[i]:g}, "
+            "not 1. Correct the number or the labels."
+        )

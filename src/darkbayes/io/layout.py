@@ -1,0 +1,202 @@
+"""Finding the table in a grid: its header and its rows, among titles, units and notes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from darkbayes.errors import InputError
+from darkbayes.io.grid import Grid, Row, quoted
+from darkbayes.io.headings import Role, parse_heading
+from darkbayes.io.limits import SPARE_ROWS
+from darkbayes.io.notation import is_missing, is_number
+from darkbayes.io.table import YEAR, Column, Table
+
+# The rows, and the cells of a row, that are looked at to tell what they hold.
+_SAMPLE = 200
+_UNIT_ROW_FILLER = re.compile(r"|[-–—]|units?|text|string|name|[(\[].*[)\]]", re.I)
+_QUANTITIES = {Role.UNCERTAINTY, Role.COMPONENT, Role.BOUND, Role.VALUE, Role.COVERAGE}
+
+
+def locate(grid: Grid, named: Sequence[str]) -> Table:
+    """The table in `grid`. The columns `named` by the user help to tell its header."""
+    position = 0 if grid.headed else _header_position(grid.rows, named)
+    if position is None:
+        start = _first_data_row(grid.rows)
+        above, rows = grid.rows[:start], grid.rows[start:]
+        header = _commented_header(grid, rows, named)
+    else:
+        above, rows = grid.rows[:position], grid.rows[position + 1 :]
+        header = grid.rows[position].cells
+    if not any(is_number(cell) for row in rows[:_SAMPLE] for cell in row.cells):
+        marked = any(is_number(cell) for row in grid.comments for cell in row.cells)
+        hint = " Lines that start with # are comments: put such labels in quotes." * marked
+        raise InputError(
+            f"{grid.origin} has no rows of numbers. It needs at least 3, each with a label, a "
+            f"value and an uncertainty.{hint}"
+        )
+    while header and not grid.headed and _continues_header(rows[0], header, rows[1:]):
+        header, rows = _merged(header, rows[0].cells), rows[1:]
+    if grid.delimiter == " ":
+        rows = _with_whole_labels(rows, header)
+    if header and not grid.headed and not grid.is_sheet:
+        header = _checked_against(rows, header, grid)
+    width = max(len(header), *(row.extent for row in rows[:_SAMPLE]))
+    columns = []
+    for index, name in enumerate([*header, *[""] * (width - len(header))]):
+        cells = (row.cell(index) for row in rows[:_SAMPLE])
+        column = Column(index, name, tuple(cell for cell in cells if not is_missing(cell)))
+        if column.name or column.sample:
+            columns.append(column)
+    return Table(grid, columns, rows, above, bool(header))
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row.cells[:_SAMPLE]))
+
+
+def _known_names(row: Row, named: Sequence[str]) -> int:
+    wanted = {name.casefold() for name in named if not name.isdecimal()}
+    return sum(
+        cell.casefold() in wanted or parse_heading(cell).role is not Role.UNKNOWN
+        for cell in row.cells[:_SAMPLE]
+        if not is_missing(cell) and not is_number(cell)
+    )
+
+
+def _usual_extent(rows: Sequence[Row]) -> int:
+    extents = Counter(row.extent for row in rows[: 2 * _SAMPLE] if _has_number(row))
+    return max(extents, key=lambda extent: (extents[extent], extent), default=0)
+
+
+def _first_data_row(rows: Sequence[Row]) -> int:
+    """Past titles and "Exported, 2024" lines, which are narrower than the table."""
+    usual = _usual_extent(rows)
+    for index, row in enumerate(rows[:SPARE_ROWS]):
+        numbers = [cell for cell in row.cells[:_SAMPLE] if is_number(cell)]
+        if row.extent >= usual and (numbers or any(map(is_missing, row.cells[1 : row.extent]))):
+            return index
+        if not all(map(YEAR.fullmatch, numbers)) and not row.cells[0].endswith(":"):
+            return index
+    return 0
+
+
+def _header_position(rows: Sequence[Row], named: Sequence[str]) -> int | None:
+    """The row that knows the most names, or else the last row of text above the numbers."""
+    usual = _usual_extent(rows)
+    best, best_score, data_rows = None, (-1, False), 0
+    for index, row in enumerate(rows[:SPARE_ROWS]):
+        known = _known_names(row, named)
+        score = (min(known, 2), abs(row.extent - usual) <= 1)
+        if _has_number(row) and not (known > 1 and _names_a_value(row)):
+            data_rows += row.extent >= usual
+            if data_rows >= 3 and (best is not None or usual > 2 or index > 20):
+                break
+        elif known > 1 or (not data_rows and _may_be_header(row, known, usual)):
+            # Of two equal rows the later is the header, unless it is the header's second line.
+            is_second_line = best == index - 1 and known > 0
+            if score > best_score or (score == best_score and not (is_second_line or data_rows)):
+                best, best_score = index, score
+    return best
+
+
+def _names_a_value(row: Row) -> bool:
+    return any(parse_heading(cell).role is Role.VALUE for cell in row.cells[:_SAMPLE])
+
+
+def _may_be_header(row: Row, known: int, usual: int) -> bool:
+    """Whether a row of text is as wide as the table, and not a measurement of "n/a"."""
+    if not known and any(cell and is_missing(cell) for cell in row.cells):
+        return False
+    several = sum(map(bool, row.cells)) > 1
+    return row.extent >= usual - 1 and (several or usual == 1 or (usual == 2 and known > 0))
+
+
+def _commented_header(grid: Grid, rows: Sequence[Row], named: Sequence[str]) -> list[str]:
+    """The names in a comment above the rows, which is how numpy.savetxt writes them."""
+    for comment in reversed(grid.comments):
+        is_above = bool(rows) and comment.number < rows[0].number
+        if is_above and len(comment.cells) > 1 and not _has_number(comment):
+            known = _known_names(comment, named)
+            fits = comment.extent == _usual_extent(rows)
+            if (known and fits) or known == len(comment.cells):
+                return comment.cells
+    return []
+
+
+def _continues_header(row: Row, header: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether `row` holds units or sub-headings, and is not a measurement without numbers."""
+    if not below or any(is_number(cell) and cell != "1" for cell in row.cells):
+        return False
+    over_numbers = False
+    for index, cell in enumerate(row.cells):
+        if any(is_number(other.cell(index)) for other in below[:5]):
+            if cell in ("", "-", "1"):
+                continue
+            if is_missing(cell):
+                return False
+            over_numbers = True
+        elif not _UNIT_ROW_FILLER.fullmatch(cell) and parse_heading(cell).role is Role.UNKNOWN:
+            return False
+    return over_numbers and len(row.cells) <= max(len(header), below[0].extent)
+
+
+def _merged(header: Sequence[str], second: Sequence[str]) -> list[str]:
+    """One name from two rows: "Mass" over "MeV", or "95% CI" over "Lower" and "Upper"."""
+    names, group = [], ""
+    for index in range(max(len(header), len(second))):
+        top, under = (cells[index] if index < len(cells) else "" for cells in (header, second))
+        group = top or group
+        role = parse_heading(under).role
+        if under in ("", "-", "1"):
+            names.append(top)
+        elif role in (Role.BOUND, Role.COMPONENT) or (role in _QUANTITIES and not top):
+            keeps_group = parse_heading(group).role in (Role.INTERVAL, Role.UNCERTAINTY)
+            names.append(f"{group} {under}" if keeps_group else under)
+        elif not top or (role is Role.VALUE and parse_heading(top).role is Role.UNKNOWN):
+            names.append(under)
+        else:
+            names.append(f"{top} {under}" if under[0] in "([/" else f"{top} ({under})")
+    return names
+
+
+def _with_whole_labels(rows: list[Row], header: Sequence[str]) -> list[Row]:
+    """Join again the words of labels like "Lab 1" and "Smith et al. 2004" that spaces split."""
+    first_words = Counter(row.cells[0] for row in rows if _has_number(row))
+    numbered = len(first_words) == 1
+    joined = []
+    for row in rows:
+        cells = row.cells
+        spare = len(cells) - len(header) if header else len(cells) - 2
+        end = 1
+        while end <= spare and not is_number(cells[0]):
+            word = cells[end]
+            is_tag = (numbered and end == 1 and word.isdecimal()) or YEAR.fullmatch(word)
+            if is_number(word) and not (is_tag and (header or len(cells) - end > 2)):
+                break
+            if is_missing(word):
+                break
+            end += 1
+        joined.append(Row(row.number, [" ".join(cells[:end]), *cells[end:]]))
+    return joined
+
+
+def _checked_against(rows: Sequence[Row], header: list[str], grid: Grid) -> list[str]:
+    """`header`, once it is sure that no cell has slipped into another column."""
+    data = [row for row in rows if sum(map(is_number, row.cells)) > (len(header) > 2)]
+    first = Column(0, "", tuple(row.cells[0] for row in data))
+    if grid.delimiter in " \t" and all(row.extent == len(header) + 1 for row in data):
+        # R writes no name above its row names.
+        second_is_text = not any(is_number(row.cell(1)) for row in data)
+        has_label = parse_heading(header[0]).role is Role.LABEL
+        if second_is_text or (not has_label and (first.counts_rows or not first.is_numeric)):
+            header = ["", *header]
+    named = Row(0, header).extent
+    for row in data:
+        too_long = len(row.cells) > len(header) and row.extent > named
+        if too_long or (grid.delimiter == " " and len(row.cells) < len(header)):
+            raise InputError(
+                f"{grid.where(row)} ({row.cells[0][:40]}) has {row.extent} cells but the header "
+                f"has {named}, so the columns cannot be matched. Put quotes around a label or a "
+                f"number that has {quoted(grid.delimiter)} in it, and name every column."
+            )
+    return header

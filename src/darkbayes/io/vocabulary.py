@@ -1,0 +1,81 @@
+"""The names that people give to columns, in lower case and without spaces or punctuation."""
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+#: Best first.
+LABELS = _words("""
+    label labels lablabels studlab slab lab labs laboratory laboratories labname labid labcode
+    study studyid studyname studylabel name experiment institute nmi participant author authors
+    firstauthor trial identification identifier collaboration labor laboratoire id reference ref
+    source method
+""")
+
+VALUES = _words("""
+    value values val estimate estimates est mean result results yi te effect effectsize es
+    measured measuredvalue measuredvalues measurementresult reportedvalue centralvalue central
+    pointestimate meanvalue nominalvalue x xi y smd md hedgesg cohensd beta logor loghr logrr lnor
+    lnhr lnrr logoddsratio wert messwert ergebnis valeur resultat valor
+""")
+#: Names of the value if the column holds numbers, and of the label if it does not.
+VALUES_OR_LABELS = _words("measurement measurements")
+#: Ratios of risks, whose logarithm is the quantity that is close to normal.
+RATIOS = _words("""
+    or hr rr irr aor ahr oddsratio hazardratio riskratio relativerisk rateratio incidencerateratio
+""")
+
+#: Whole names, and words within names, that mean a standard uncertainty and nothing else.
+STANDARD = _words("""
+    se sei sete sem stderr stderror stdunc standard std sigma sig σ uc selog seyi
+""")
+#: The same for words that leave open whether the uncertainty is standard or expanded.
+UNCERTAINTY = _words("""
+    uncertainty uncertainties unc uncert u ui ux err errs error errors ± yerr xerr dy dx
+    unsicherheit messunsicherheit fehler incertitude incertidumbre
+""")
+DEVIATION = _words("sd stdev stddev standarddeviation")
+VARIANCE = _words("variance variances var vi v")
+EXPANDED = _words("expanded uexp expunc erweiterte elargie")
+RELATIVE = _words("relative rel ur urel relunc relerr rsd cv fractional frac")
+TOTAL = _words("total tot combined comb uc")
+STATISTICAL = _words("stat stats statistical ustat staterr typea ua")
+SYSTEMATIC = _words("""
+    sys syst systematic systematics usys usyst syserr systerr typeb ub
+    theory theo theoretical lumi luminosity
+""")
+#: Words that the name of an uncertainty may have without being about something else.
+FILLERS = _words("""
+    of the on in i c dev deviation measurement reported quoted claimed assigned estimated
+    experimental exp bar bars lab
+""")
+
+#: Sides of an asymmetric error, whatever else the name says.
+PLUS = _words("plus + pos positive errplus errp errup errhi errhigh ep eplus")
+MINUS = _words("minus - neg negative errminus errm errn errdown errlo errlow em eminus")
+#: Sides of an error or ends of an interval.
+UPPER = _words("upper up high hi ucl uci ul ub ciu")
+LOWER = _words("lower down dn low lo lcl lci ll lb cil")
+CONFIDENCE = _words("ci conf confidence cl interval lcl ucl lci uci cil ciu")
+LIMIT = _words("limit limits lim bound bounds ll ul lb ub")
+
+COVERAGE = _words("k coveragefactor coveragefactork kfactor coverage erweiterungsfaktor")
+FREEDOM = _words("dof df degreesoffreedom effectivedegreesoffreedom nu ν nueff νeff veff ndf")
+INCLUDE = _words("include included inclusion use used inuse keep")
+#: Names of an include flag if the column holds flags; it may also hold the reference value.
+INCLUDE_IF_FLAGS = _words("kcrv inkcrv consensus")
+EXCLUDE = _words("exclude excluded omit omitted ignore")
+UNIT = _words("unit units einheit unite")
+
+SIZES = _words("""
+    n ni size samplesize participants patients subjects replicates count events cases nobs
+""")
+#: Words within the name of a column of numbers that is not the value.
+BOOKKEEPING = _words("""
+    year years yr pubyear yop date jahr annee id no nr num number index idx row rank unnamed
+    pval pvalue zval zvalue
+""")
+
+TRUE = _words("1 1.0 1,0 true t yes y x ✓ ✔ ja oui wahr vrai")
+FALSE = _words("0 0.0 0,0 false f no n nein non falsch faux")
