@@ -17,7 +17,7 @@ import numpy as np
 from darkbayes._types import Floats, Ints
 from darkbayes.analytic.likelihood import Rotated, samples_of, subsets_of
 from darkbayes.analytic.marginals import Integrator
-from darkbayes.analytic.stack_spectrum import StackSpectrum
+from darkbayes.analytic.stack_spectrum import StackSpectrum, stackable
 from darkbayes.models import RANDOM_EFFECTS
 from darkbayes.priors import Priors
 from darkbayes.priors.propriety import Ends
@@ -82,25 +82,25 @@ def log_ibfs(
     """
     whole = stack.rotated()
     order = whole.eigenvalues.min(axis=1).argsort(kind="stable")
+    spectra = StackSpectrum.of(stack.uncertainties, whole.eigenvalues, whole.ones)
+    if stack.shared is None:
+        probe = spectra.take(order[[0, len(order) // 2, -1]])
+        priors = {**priors, RANDOM_EFFECTS: stackable(priors[RANDOM_EFFECTS], probe)}
     size = min(_SETS, max(1, _VALUES // sum(rows.size for rows in training)))
     for sets in np.array_split(order, -(-len(order) // size)):
         part = stack.take(sets)
         rotated = Rotated(
             whole.eigenvalues[sets], whole.ones[sets], whole.values[sets], compiled=True
         )
-        integrator = _integrator(part, rotated, priors, ends)
+        if stack.shared is None:
+            integrator: Integrator = _StackIntegrator(priors, spectra.take(sets), ends)
+        else:
+            integrator = Integrator(priors, spectra.single(0), ends)
         full = integrator.of(rotated)
         found = [integrator.of(samples_of(part, rows, compiled=True)) for rows in training]
         result = np.hstack([-block.log_ratio.reshape(len(sets), -1) for block in found])
         result += full.log_ratio[:, None]
         yield Batch(sets, result, max(block.error for block in (full, *found)))
-
-
-def _integrator(stack: Stack, whole: Rotated, priors: Priors, ends: dict[str, Ends]) -> Integrator:
-    spectrum = StackSpectrum.of(stack.uncertainties, whole.eigenvalues, whole.ones)
-    if stack.shared is None:
-        return _StackIntegrator(priors, spectrum, ends)
-    return Integrator(priors, spectrum.single(0), ends)
 
 
 class _StackIntegrator(Integrator):

@@ -9,7 +9,7 @@ import typer
 
 from darkbayes import __version__
 from darkbayes._text import printable
-from darkbayes.cli import analyses, files
+from darkbayes.cli import analyses, files, simulate
 from darkbayes.errors import InputError
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
@@ -25,6 +25,7 @@ app = typer.Typer(
 
 for _command in (
     analyses.ibf,
+    simulate.simulate,
     files.datasets,
     files.report,
 ):

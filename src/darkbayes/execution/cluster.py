@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
+import queue
+import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 from darkbayes import __version__
@@ -12,6 +16,12 @@ from darkbayes.errors import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+# After this long without a result, look whether any worker is left.
+_PATIENCE_SECONDS = 15
+# Enough to keep every worker busy; the other tasks wait here, and not in the scheduler's memory.
+_TASKS_PER_THREAD = 4
+
+_LOST = "The Dask scheduler has stopped, or has cancelled the tasks. See its log, and run again."
 
 
 def run_on_cluster(
@@ -19,25 +29,54 @@ def run_on_cluster(
 ) -> Generator[tuple[int, Any], None, None]:
     """Run the tasks through `scheduler`: an address, or a client that stays open afterwards."""
     with _client(scheduler) as client:
-        from distributed import KilledWorker, as_completed
+        from distributed import KilledWorker
 
-        _require_workers(client)
-        # Dask would look inside a dataclass for graph keys; a closure travels whole.
-        pending = {
-            client.submit(lambda task=task: function(task), pure=False, priority=-index): index
-            for index, task in enumerate(tasks)
-        }
+        waiting = deque(enumerate(tasks))
+        running: dict[Any, int] = {}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
-            for future in as_completed(list(pending)):
+            threads = _require_workers(client)
+            while waiting or running:
+                while waiting and len(running) < _TASKS_PER_THREAD * threads:
+                    index, task = waiting.popleft()
+                    future = client.submit(_job(function, task), pure=False, priority=-index)
+                    running[future] = index
+                    future.add_done_callback(finished.put)
+                try:
+                    future = finished.get(timeout=_PATIENCE_SECONDS)
+                except queue.Empty:
+                    threads = _require_workers(client)
+                    continue
                 outcome = future.result()
-                yield pending.pop(future), outcome
+                threads = max(1, sum(_asking(client.nthreads).values()))  # workers come and go
+                yield running.pop(future), outcome
         except KilledWorker as error:
             raise InputError(
                 "One task ended several Dask workers, perhaps for lack of memory. See their logs."
             ) from error
+        except CancelledError as error:
+            raise InputError(_LOST) from error
         finally:
-            if pending and client.status == "running":
-                client.cancel(list(pending))
+            if running and client.status == "running":
+                with contextlib.suppress(OSError):
+                    client.cancel(list(running))
+
+
+def _job(function: Callable[[Any], Any], task: Any) -> Callable[[], Any]:
+    """Dask would look inside a dataclass for graph keys; a closure travels whole."""
+
+    def darkbayes() -> Any:  # the name that Dask's dashboard shows
+        return function(task)
+
+    return darkbayes
+
+
+def _asking(request: Callable[[], Any]) -> Any:
+    """The scheduler's answer. A task's own OSError must not pass for a lost connection."""
+    try:
+        return request()
+    except OSError as error:
+        raise InputError(_LOST) from error
 
 
 @contextlib.contextmanager
@@ -60,21 +99,28 @@ def _client(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _require_workers(client: Any) -> None:
+def _require_workers(client: Any) -> int:
+    """The number of threads in the cluster, once it has workers with this version of darkbayes."""
+
     def version() -> str | None:
+        import importlib.util
+
         if importlib.util.find_spec("darkbayes") is None:
             return None
         return str(importlib.import_module("darkbayes").__version__)
 
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-    except TimeoutError:
-        raise InputError(
-            "The Dask scheduler has no workers. Start some with `dask worker ADDRESS --nthreads 1`."
-        ) from None
-    for address, found in client.run(version, on_error="ignore").items():
+    deadline = time.monotonic() + _WORKER_SECONDS
+    while not (threads := sum(_asking(client.nthreads).values())):
+        if time.monotonic() > deadline:
+            raise InputError(
+                "The Dask scheduler has no workers. "
+                "Start some with `dask worker ADDRESS --nthreads 1`."
+            )
+        time.sleep(0.1)
+    for address, found in _asking(lambda: client.run(version, on_error="ignore")).items():
         if found != __version__:
             raise InputError(
                 f"The Dask worker {address} has darkbayes {found or 'missing'}. "
                 f"Install version {__version__} there."
             )
+    return threads

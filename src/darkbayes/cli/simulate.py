@@ -1,0 +1,115 @@
+"""The command that runs a simulation study."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from darkbayes._files import require_writable, write_atomically
+from darkbayes._result import Result
+from darkbayes._text import printable
+from darkbayes.cli import options
+from darkbayes.cli.output import reports
+from darkbayes.cli.reading import reads_data
+from darkbayes.errors import InputError
+from darkbayes.io import csv_text
+from darkbayes.measurements import Measurements
+
+
+def _grid(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="The grid")
+
+
+@reads_data
+@reports
+def simulate(
+    data: Measurements | None = None,
+    scenario: Annotated[
+        str | None,
+        _grid("--scenario", "MODEL", "Draw from location-scale or random-effects, not from both."),
+    ] = None,
+    n: Annotated[
+        str | None, _grid("--n", "N,…", "Measurements in a set. By default 5,10,15,20.")
+    ] = None,
+    r: Annotated[
+        str | None,
+        _grid("--r", "R,…", "Correlation of neighbours. By default -0.8,-0.4,0,0.4,0.8."),
+    ] = None,
+    tau_ls: Annotated[
+        str | None, _grid("--tau-ls", "T,…", "The factor τ. By default 1,1.2,1.5,2,2.5,3.")
+    ] = None,
+    tau_re: Annotated[
+        str | None,
+        _grid(
+            "--tau-re",
+            "T,…",
+            "The term τ, in the data's units. By default 0,0.25,0.5,1,1.5,2; with DATA, times "
+            "twice the median uncertainty.",
+        ),
+    ] = None,
+    repetitions: Annotated[int, _grid("--repetitions", "N", "Data sets in each cell.")] = 10_000,
+    pairs: options.Pairs = None,
+    seed: options.Seed = 0,
+    prior: options.PriorName = "reference",
+    prior_ls: options.PriorLS = None,
+    prior_re: options.PriorRE = None,
+    training_size: options.TrainingSize = None,
+    workers: options.Workers = None,
+    scheduler: options.SchedulerAddress = None,
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Save finished cells here, and resume from here.",
+            rich_help_panel="Computing",
+        ),
+    ] = None,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write the table.", rich_help_panel="Output"),
+    ] = None,
+) -> Result:
+    """How often is the right model picked? The paper's simulation study, or one with DATA's U."""
+    from darkbayes import simulation
+    from darkbayes.simulation.result import COLUMNS
+
+    if csv:
+        _require_replaceable(csv, csv_text(COLUMNS, []))
+    sizes = options.numbers(n, "--n")
+    try:
+        result = simulation.simulate(
+            data,
+            scenario=scenario,
+            n=sizes and [int(size) if size.is_integer() else size for size in sizes],
+            r=options.numbers(r, "--r"),
+            tau_ls=options.numbers(tau_ls, "--tau-ls"),
+            tau_re=options.numbers(tau_re, "--tau-re"),
+            repetitions=repetitions,
+            prior=options.prior_choice(prior, prior_ls, prior_re),
+            training_size=training_size,
+            pairs=pairs,
+            rng=seed,
+            workers=workers,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        if checkpoint:
+            print(printable(f"The same command resumes from {checkpoint}."), file=sys.stderr)
+        raise
+    if csv:
+        write_atomically(csv, csv_text(COLUMNS, (row.values() for row in result.table)))
+        print(printable(f"Table: {csv}"), file=sys.stderr)
+    return result
+
+
+def _require_replaceable(path: Path, header: str) -> None:
+    """Measurements are kept as CSV too, and `--csv data.csv` must not cost the user them."""
+    require_writable(path)
+    if path.exists():
+        with path.open("rb") as stream:
+            start = stream.read(len(header.strip()))
+        if start and start != header.strip().encode():
+            raise InputError(f"--csv would overwrite {path}, which no study wrote. Name another.")

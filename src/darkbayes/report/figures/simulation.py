@@ -1,0 +1,107 @@
+"""The criteria of a simulation study as functions of τ (the paper's Figures 1 to 6)."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from darkbayes._result import Document
+from darkbayes.analytic.summary import THRESHOLDS
+from darkbayes.models import LOCATION_SCALE
+from darkbayes.report import words
+from darkbayes.report.figures import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The half-width of a 95% interval, in Monte Carlo errors.
+_COVERAGE = 1.96
+
+
+def select(document: Document, **wanted: object) -> list[Document]:
+    """The rows of the table that have these entries."""
+    return [row for row in document["table"] if wanted.items() <= row.items()]
+
+
+def layout(document: Document) -> dict[str, Any]:
+    """The `panels` and `size` of a figure with a panel for each n."""
+    count = len(document["grid"]["n"])
+    if count == 1:
+        return {"panels": (1, 1), "size": (6.0, 3.4)}
+    rows = -(-count // 2)
+    return {"panels": (rows, 2), "size": (7.2, 0.5 + 2.5 * rows)}
+
+
+def means(document: Document, scenario: str, criterion: str, axes: Any) -> None:
+    """The mean of a criterion: a panel for each n, a line for each r."""
+    title = f"mean {words.CRITERIA[criterion]}"
+    _panels(document, scenario, criterion, "mean", title, THRESHOLDS[criterion], axes)
+
+
+def shares(document: Document, scenario: str, axes: Any) -> None:
+    """The share of right decisions: like `means`, or for a user's U a line for each criterion."""
+    title = "share of right decisions"
+    if document["data"] is None:
+        _panels(document, scenario, "average_log_ibf", "share_right", title, 0.5, axes)
+        return
+    lines = {
+        words.CRITERIA[c]: select(document, scenario=scenario, criterion=c) for c in THRESHOLDS
+    }
+    _draw(axes, lines, "share_right", 0.5)
+    axes.set(xlabel=_tau_title(document, scenario), ylabel=title, ylim=(-0.02, 1.02))
+    style.legend(axes)
+
+
+def _panels(
+    document: Document,
+    scenario: str,
+    criterion: str,
+    column: str,
+    title: str,
+    threshold: float,
+    axes: Any,
+) -> None:
+    panels, grid = np.ravel(axes), document["grid"]
+    for index, (ax, n) in enumerate(zip(panels, grid["n"], strict=False)):
+        lines = {
+            _r_title(r): select(document, scenario=scenario, criterion=criterion, n=n, r=r)
+            for r in grid["r"] or [None]
+        }
+        _draw(ax, lines, column, threshold)
+        ax.set(title=f"$n$ = {n}", xlabel=_tau_title(document, scenario))
+        ax.set_ylabel("" if index % 2 else title)
+        if threshold:  # a share, not a logarithm
+            ax.set_ylim(-0.02, 1.02)
+    for ax in panels[len(grid["n"]) :]:
+        ax.set_axis_off()
+    if grid["r"]:
+        handles = panels[0].get_legend_handles_labels()
+        panels[0].figure.legend(*handles, loc="outside upper center", ncols=5, columnspacing=1.2)
+
+
+def _draw(ax: Axes, lines: dict[str, list[Document]], column: str, level: float) -> None:
+    looks = itertools.cycle(zip(style.COLOURS, style.MARKERS, strict=True))
+    for (label, rows), (colour, marker) in zip(lines.items(), looks, strict=False):
+        tau, value, error = (
+            [row[key] for row in rows] for key in ("tau", column, f"{column}_mcse")
+        )
+        ax.plot(tau, value, marker=marker, color=colour, linewidth=1.2, label=label)
+        ax.errorbar(
+            tau, value, _COVERAGE * np.array(error), fmt="none", color=colour, linewidth=0.8
+        )
+    ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle="--")
+    ax.grid(axis="y", color=style.WASH)
+    ax.locator_params(axis="x", nbins=6)
+
+
+def _r_title(r: float | None) -> str:
+    return "" if r is None else f"$r$ = {r:g}".replace("-", "−")
+
+
+def _tau_title(document: Document, scenario: str) -> str:
+    if scenario == LOCATION_SCALE:
+        return r"$\tau_\mathrm{LS}$"
+    unit = style.literal(words.in_unit("", document["data"])) if document["data"] else ""
+    return r"$\tau_\mathrm{RE}$" + unit
