@@ -75,11 +75,13 @@ def intrinsic_bayes_factor(
         weights: Prior weights of the models, for their posterior probabilities; equal by default.
         rng: The seed of that sample.
     """
+    return train(marginals_of(data, prior), training_size, pairs, as_seed(rng), weights)
+
+
+def marginals_of(data: Measurements, prior: PriorChoice) -> Marginals:
+    """The start of every analysis."""
     require_measurements(data)
-    marginals = Marginals(data, choose_priors(prior))
-    size = choose_training_size(data.n, marginals.ends, training_size)
-    training = TrainingSamples.choose(data.n, size, pairs, as_seed(rng))
-    return _train(marginals, training, _prior_weights(weights))
+    return Marginals(data, choose_priors(prior))
 
 
 def require_measurements(data: object) -> None:
@@ -278,9 +280,12 @@ def _covering(values: Floats) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _train(
-    marginals: Marginals, training: TrainingSamples, weights: dict[str, float]
+def train(
+    marginals: Marginals, size: int | None, pairs: int | None, seed: int, weights: Weights = None
 ) -> IntrinsicBayesFactor:
+    """`intrinsic_bayes_factor`, for callers that use the marginals again."""
+    n, prior_weights = marginals.data.n, _prior_weights(weights)
+    training = TrainingSamples.choose(n, choose_training_size(n, marginals.ends, size), pairs, seed)
     whole = marginals.of(marginals.whole)
     log_marginal = {model: float(getattr(whole, model)[0]) for model in CANDIDATES}
     log_ratio = log_marginal[RANDOM_EFFECTS] - log_marginal[LOCATION_SCALE]
@@ -314,7 +319,7 @@ def _train(
         integration_error=error,
         _marginals=marginals,
         _training=training,
-        _weights=weights,
+        _weights=prior_weights,
         _scores={model: log_marginal[model] - totals[model] / used for model in CANDIDATES},
     )
 

@@ -7,6 +7,7 @@ of the remaining data.
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ _MARGIN = 1.0
 _FLOOR = -150.0
 
 # The compiled kernel repays its loading on the pairs of this many measurements, in such blocks.
-_COMPILED_SIZE, _COMPILED_BLOCK = 700, 2**14
+_COMPILED_SIZE, _COMPILED_BLOCK = 1_000, 2**14
 
 
 class LogMarginals(NamedTuple):
@@ -151,6 +152,12 @@ class Marginals(Integrator):
         super().__init__(priors, spectrum, measure_ends(priors, spectrum))
         self.data = data
         self.whole = Rotated(eigenvalues[None], ones[None], values[None])
+
+    def under(self, priors: Priors) -> Marginals:
+        """The same under other priors, without decomposing U again."""
+        other = copy.copy(self)
+        other.priors, other.ends = priors, measure_ends(priors, self.spectrum)
+        return other
 
     def proper(self, rows: Ints) -> Ints:
         """Those of the training samples `rows` that have finite marginals."""
