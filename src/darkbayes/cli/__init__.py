@@ -24,10 +24,14 @@ app = typer.Typer(
 )
 
 for _command in (
+    analyses.check,
     analyses.ibf,
+    analyses.consensus,
+    analyses.sensitivity,
     simulate.simulate,
     files.datasets,
     files.report,
+    files.stan,
 ):
     app.command()(_command)
 

@@ -170,7 +170,7 @@ class McmcIntrinsicBayesFactor:
         tied = f", {n:,} left out as tied" if (n := self.improper_training_samples) else ""
         return (
             f"Intrinsic Bayes factors by MCMC, averaged in logs over {used:,} of {total:,} "
-            f"training samples{tied} (seed {self.seed}). The evidence is that of the rest of the data."
+            f"training samples{tied} (seed {self.seed}). Evidence is that of the remaining rows."
         )
 
     def __repr__(self) -> str:

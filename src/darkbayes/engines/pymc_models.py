@@ -106,7 +106,7 @@ def _rough_ratio(variance: Floats, ones: Floats, y: Floats) -> float:
 
 
 def sample(model: str, prior: bytes, data: dict[str, Any], settings: Settings) -> Posterior:
-    """The posterior of `model` for `data`. The prior comes pickled, as a key to the compiled model."""
+    """The posterior of `model` for `data`. The prior comes pickled, to serve as a cache key."""
     return _compiled(model, prior).sample(data, settings)
 
 

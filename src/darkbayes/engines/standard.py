@@ -81,6 +81,12 @@ class StanSampler:
     bounds: tuple[float, float]
     setup: Hashable = None
 
+    def require_valid(self) -> None:
+        """Raise the compiler's complaint now, and not after the other engine has run."""
+        from darkbayes.engines import stan_runtime
+
+        stan_runtime.density_of(self.program, stan_data(self.data, (0, 1), *self.bounds))
+
     def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
         from darkbayes.engines import stan_runtime
 

@@ -46,6 +46,14 @@ class Code:
 
 
 @dataclass(frozen=True)
+class Download:
+    """A text file that a page carries within itself."""
+
+    name: str
+    content: str
+
+
+@dataclass(frozen=True)
 class Folded:
     """Detail that a page shows on request and a terminal leaves out."""
 
@@ -54,7 +62,7 @@ class Folded:
 
 
 #: A string is a paragraph.
-Block: TypeAlias = str | Table | Chart | Bullets | Code | Folded
+Block: TypeAlias = str | Table | Chart | Bullets | Code | Download | Folded
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import jinja2
 
 from darkbayes._result import Document
 from darkbayes._text import printable
-from darkbayes.report.blocks import Chart
+from darkbayes.report.blocks import Chart, Download
 from darkbayes.report.outlines import outline
 
 
@@ -27,7 +27,15 @@ def fragment(document: Document) -> str:
 def _image_source(chart: Chart) -> str:
     from darkbayes.report.figures.style import render
 
-    return "data:image/svg+xml;base64," + base64.b64encode(render(chart, "svg")).decode()
+    return _data_address("image/svg+xml", render(chart, "svg"))
+
+
+def _file_source(file: Download) -> str:
+    return _data_address("application/octet-stream", file.content.encode())
+
+
+def _data_address(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
 @functools.cache
@@ -41,5 +49,6 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters["text"] = printable
     environment.filters["image_source"] = _image_source
+    environment.filters["file_source"] = _file_source
     environment.filters["kind"] = lambda block: type(block).__name__
     return environment

@@ -1,6 +1,7 @@
 """How reports put numbers into words."""
 
 import math
+from collections.abc import Sequence
 
 from darkbayes._result import Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES, favoured
@@ -8,17 +9,19 @@ from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES, fav
 #: Shown where a figure does not exist.
 NONE = "–"
 
+ENGINES = {"pymc": "PyMC", "stan": "Stan"}
+
 #: The criteria that `ibf` and `sensitivity` set side by side, by their names in the JSON.
 CRITERIA = {
     "average_log_ibf": "average log IBF",
     "median_log_ibf": "median log IBF",
     "empirical_probability": "empirical probability",
     "log_arithmetic_ibf": "log arithmetic IBF",
-    "log_reverse_arithmetic_ibf": "log arithmetic IBF, reversed",
-    "expected_log_ibf_location_scale": "expected log IBF, location-scale fit",
-    "expected_log_ibf_random_effects": "expected log IBF, random effects fit",
+    "log_reverse_arithmetic_ibf": "reversed log arithmetic IBF",
+    "expected_log_ibf_location_scale": "expected log IBF (location-scale fit)",
+    "expected_log_ibf_random_effects": "expected log IBF (random effects fit)",
     "log_fractional_bf": "log fractional Bayes factor",
-    "half_aic_difference": "half the AIC difference",
+    "half_aic_difference": "halved AIC difference",
 }
 
 _MODEL_PHRASES = {
@@ -92,6 +95,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(items: Sequence[str], conjunction: str = "and", most: int = 10) -> str:
+    """A list in prose, cut short after `most` items."""
+    if len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most} others"]
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
 def training_noun(size: int) -> str:
     """What a training sample of this size is called."""
     return "training pair" if size == 2 else "training sample"
@@ -107,6 +117,12 @@ def priors(names: dict[str, str]) -> str:
 def in_unit(title: str, data: Document) -> str:
     """A column or axis title with the data's unit."""
     return f"{title} ({data['unit']})" if data["unit"] else title
+
+
+def unit_suffix(data: Document) -> str:
+    """The data's unit, to follow a number."""
+    unit = data["unit"]
+    return unit and f" {'× ' if unit[0].isdigit() else ''}{unit}"
 
 
 def titled(title: str, data: Document | None) -> str:

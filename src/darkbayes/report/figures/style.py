@@ -100,9 +100,9 @@ def legend(ax: Axes, columns: int = 3) -> None:
     )  # fmt: skip
 
 
-def rows_size(count: int) -> tuple[float, float]:
+def rows_size(count: int, spacing: float = 1.0) -> tuple[float, float]:
     """The size of a figure with one row for each of `count` things."""
-    return 6.0, 4.5 if count > NAMED_ROWS else 1.1 + 0.2 * max(count, 5)
+    return 6.0, 4.5 if count > NAMED_ROWS else 1.1 + 0.2 * spacing * max(count, 5)
 
 
 def name_rows(ax: Axes, labels: Sequence[str], what: str = "measurement") -> Floats:

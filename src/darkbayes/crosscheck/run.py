@@ -1,0 +1,130 @@
+"""The main job: both routes on the same data."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from darkbayes._options import as_seed, whole_number
+from darkbayes._types import Ints, Seed
+from darkbayes.analytic.ibf import IntrinsicBayesFactor, Weights, marginals_of, train
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.crosscheck.comparisons import EngineComparisons, Expected
+from darkbayes.crosscheck.result import CrossCheck, Run
+from darkbayes.engines.fits import fit_models
+from darkbayes.engines.stan_source import dropped_constants
+from darkbayes.engines.standard import ENGINES, MAX_STAN_SIZE, StanSampler, standard_sampler
+from darkbayes.errors import InputError
+from darkbayes.execution import Scheduler
+from darkbayes.measurements import Measurements
+from darkbayes.models import MODELS
+from darkbayes.priors import PriorChoice
+from darkbayes.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
+
+#: Every fit's draws are kept, at about 70 kB a fit.
+MAX_CHECKED = 2_000
+
+
+def cross_check(
+    data: Measurements,
+    *,
+    engines: Sequence[str] | str | None = None,
+    prior: PriorChoice = "reference",
+    training_size: int | None = None,
+    pairs: int = 120,
+    weights: Weights = None,
+    draws: int = 4_000,
+    stan_dir: str | os.PathLike[str] | None = None,
+    rng: Seed = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: bool = False,
+) -> CrossCheck:
+    """Compute every marginal analytically and again by MCMC with bridge sampling, and compare.
+
+    Args:
+        data: The measurements.
+        engines: "pymc", "stan" or both. By default both, unless Stan lacks the prior.
+        prior, training_size, weights: As for `intrinsic_bayes_factor`.
+        pairs: Check at most this many training samples, a seeded subset if there are more.
+        draws: For each training fit, over four chains. The whole sample gets ten times as many.
+        stan_dir: A folder with edited copies of location_scale.stan and random_effects.stan.
+        rng: The seed. It alone decides the result, however many workers there are.
+        workers: The number of processes; one a core by default.
+        scheduler: A Dask scheduler's address or a `distributed.Client`, to run there instead.
+        progress: Whether to show a progress bar.
+    """
+    marginals, seed = marginals_of(data, prior), as_seed(rng)
+    draws, pairs = whole_number(draws, "draws", 100), whole_number(pairs, "The number of pairs", 1)
+    chosen, notes = _choose_engines(engines, marginals, stan_dir)
+    samplers = {
+        (engine, model): standard_sampler(engine, model, data, marginals.priors[model], stan_dir)
+        for engine in chosen
+        for model in MODELS
+    }
+    too_many = data.n * (data.n - 1) // 2 > MAX_PAIRS
+    analytic = train(marginals, training_size, MAX_SUBSETS if too_many else None, seed, weights)
+    rows, complete = _rows_to_check(marginals, analytic, pairs, seed)
+    for sampler in samplers.values():
+        if isinstance(sampler, StanSampler):
+            sampler.require_valid()
+            notes += [
+                f"Stan drops a constant in {line}." for line in dropped_constants(sampler.program)
+            ]
+    fits = fit_models(
+        samplers,
+        data.n,
+        list(map(tuple, rows.tolist())),
+        draws=draws,
+        seed=seed,
+        keep=("mu", "tau"),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    expected = Expected.of(marginals, rows)
+    compared = {
+        engine: EngineComparisons.of({model: fits[engine, model] for model in MODELS}, expected)
+        for engine in chosen
+    }
+    edited = {m: samplers["stan", m].program.code for m in MODELS} if stan_dir else None  # type: ignore[attr-defined]
+    run = Run(seed, draws, pairs, training_size, rows, complete, edited, tuple(notes))
+    return CrossCheck(analytic, marginals, expected, compared, run)
+
+
+def _choose_engines(
+    engines: Sequence[str] | str | None, marginals: Marginals, stan_dir: object
+) -> tuple[list[str], list[str]]:
+    """The engines to run, and a note on any that the default leaves out."""
+    if engines is None and stan_dir is None:
+        if lacking := [p.name for p in marginals.priors.values() if p.stan is None]:
+            return ["pymc"], [f"Stan was not run: the prior {lacking[0]} has no Stan form."]
+        if marginals.data.n > MAX_STAN_SIZE:
+            return ["pymc"], [f"Stan was not run: it takes at most {MAX_STAN_SIZE} measurements."]
+    asked = ENGINES if engines is None else [engines] if isinstance(engines, str) else engines
+    if not asked or any(engine not in ENGINES for engine in asked):
+        raise InputError(f"Cannot run the engines {list(asked)}. Choose from {', '.join(ENGINES)}.")
+    if stan_dir is not None and "stan" not in asked:
+        raise InputError("--stan-dir has no effect without Stan. Add --engine stan.")
+    return [engine for engine in ENGINES if engine in asked], []
+
+
+def _rows_to_check(
+    marginals: Marginals, analytic: IntrinsicBayesFactor, limit: int, seed: int
+) -> tuple[Ints, bool]:
+    """Up to `limit` proper training samples, and whether they are all there are."""
+    if min(limit, analytic.training_samples) > MAX_CHECKED:
+        raise InputError(
+            f"{limit:,} training samples are too many to check. Ask for {MAX_CHECKED:,}."
+        )
+    pool = TrainingSamples.choose(analytic.n, analytic.training_size, 25 * MAX_CHECKED, seed)
+    rows = marginals.proper(pool.rows())
+    if not len(rows):
+        raise InputError("Nearly all values are tied, so no training sample was found to check.")
+    if len(rows) <= limit:
+        return rows, pool.complete
+    return rows[
+        np.sort(np.random.default_rng([seed, 1]).choice(len(rows), limit, replace=False))
+    ], False
