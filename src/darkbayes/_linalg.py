@@ -13,29 +13,44 @@ MAX_CORRELATED = 5_000
 _WELL_CONDITIONED = 1e6
 # Up to this size Jacobi's method takes under a second.
 _JACOBI_SIZE = 400
+# Of a larger matrix, the eigenvalues below this share of the largest are found a second time.
+_SMALL = 1e-3
 
 
 def eigen(covariance: Floats) -> tuple[Floats, Floats]:
     """λ and V of U = V diag(λ) Vᵀ for a stack of matrices, with small λ as exact as large."""
     eigenvalues, vectors = np.linalg.eigh(covariance)
     for i in np.flatnonzero(eigenvalues[:, -1] > _WELL_CONDITIONED * eigenvalues[:, 0]):
-        eigenvalues[i], vectors[i] = _graded_eigen(covariance[i], eigenvalues[i])
+        smallest, largest = eigenvalues[i, [0, -1]]
+        if covariance.shape[-1] > _JACOBI_SIZE and largest < _WELL_CONDITIONED**2 * smallest:
+            _sharpen(covariance[i], eigenvalues[i], vectors[i])
+        else:
+            eigenvalues[i], vectors[i] = _graded_eigen(covariance[i])
     return eigenvalues, vectors
 
 
-def _graded_eigen(covariance: Floats, rough: Floats) -> tuple[Floats, Floats]:
+def _sharpen(covariance: Floats, eigenvalues: Floats, vectors: Floats) -> None:
+    """Decompose U again within the span of its small eigenvectors (Rayleigh and Ritz), in place.
+
+    The first pass has that span right, and mixes up only the vectors inside it. There the largest
+    eigenvalue is a thousand times smaller, and so is the error.
+    """
+    small = np.searchsorted(eigenvalues, _SMALL * eigenvalues[-1])
+    span = vectors[:, :small]
+    (eigenvalues[:small],), (turn,) = eigen((span.T @ covariance @ span)[None])
+    vectors[:, :small] = span @ turn
+
+
+def _graded_eigen(covariance: Floats) -> tuple[Floats, Floats]:
     """The same from the singular values of the Cholesky factor, which span half the decades.
 
     One-sided Jacobi rotations find them to full relative accuracy however the rows are scaled
-    (Demmel and Veselić 1992); the ordinary SVD serves large matrices where it is exact enough.
+    (Demmel and Veselić 1992).
     """
     from scipy.linalg import lapack
 
     unit = covariance.diagonal().max()
     factor = np.linalg.cholesky(covariance / unit).T
-    if len(factor) > _JACOBI_SIZE and rough[-1] < _WELL_CONDITIONED**2 * rough[0]:
-        _, singular, rows = np.linalg.svd(factor)
-        return unit * singular**2, rows.T
     singular, _, vectors, work, _, info = lapack.dgejsv(factor, joba=0, jobu=3, jobv=0, jobr=0)
     if info != 0:
         raise InputError("The covariance matrix is too nearly singular. Check the correlations.")

@@ -105,12 +105,13 @@ def untied(data: Measurements, rows: Ints) -> Ints:
 
 
 def _all_pairs(n: int) -> Iterator[Ints]:
-    index = np.arange(n)
-    step = max(1, _BLOCK // n)
-    for start in range(0, n - 1, step):
-        pairs = np.array(np.nonzero(index[start : start + step, None] < index))
-        pairs[0] += start
-        yield pairs.T
+    # Each block costs an evaluation of the prior, which grows with n, so the blocks grow too.
+    start, block = 0, max(_BLOCK, 32 * n)
+    while start < n - 1:
+        index = np.arange(n - start)
+        step = block // len(index)
+        yield (np.array(np.nonzero(index[:step, None] < index)) + start).T
+        start += step
 
 
 def _all_subsets(n: int, size: int) -> Ints:

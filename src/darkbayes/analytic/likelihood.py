@@ -113,7 +113,7 @@ class Pairs:
         for start in range(0, d.shape[1], block):
             part = slice(start, start + block)
             precision = s2[:, part, None] + 2 * tau**2
-            np.reciprocal(precision, out=precision)
+            np.divide(1.0, precision, out=precision)
             density = -0.5 * d[:, part, None] ** 2 * precision
             np.exp(density.clip(floor, 0.0, out=density), out=density)
             density *= np.sqrt(precision, out=precision)

@@ -51,6 +51,9 @@ class StackSpectrum(Spectrum):
 
         return kernels.log_determinants(self.eigenvalues[:, 0], self._for_each_set(tau))
 
+    def _leading(self, entries: Any, tau: Any) -> Any:
+        return np.moveaxis(entries, -1, 0)
+
     def _log_sum(self, weights: Floats, tau: Any, *, squared: bool) -> Floats:
         from darkbayes.analytic import kernels
 

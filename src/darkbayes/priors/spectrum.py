@@ -39,23 +39,27 @@ class Spectrum:
 
     def log_trace(self, tau: Any, power: int = 1) -> Any:
         """log tr((U + τ²I)^−power)."""
-        total = (self._inverse(tau) ** power).sum(axis=-1)
+        total = (self._inverse(tau) ** power).sum(axis=0)
         return self.xp.log(total) - 2 * power * self.xp.log(self.typical)
 
     def log_precision(self, tau: Any) -> Any:
         """log 1ᵀ(U + τ²I)⁻¹1, the precision of the weighted mean."""
-        total = (self.weights * self._inverse(tau)).sum(axis=-1)
+        total = (self._leading(self.weights, tau) * self._inverse(tau)).sum(axis=0)
         return self.xp.log(total) - 2 * self.xp.log(self.typical)
 
     def log_det(self, tau: Any) -> Any:
         """log det(U + τ²I)."""
-        total = self.xp.log(self._inverse(tau)).sum(axis=-1)
+        total = self.xp.log(self._inverse(tau)).sum(axis=0)
         return 2 * self.n * self.xp.log(self.typical) - total
 
     def _inverse(self, tau: Any) -> Any:
-        """The eigenvalues of s₀²(U + τ²I)⁻¹, along a new last axis."""
-        unit = (self.typical * self.xp.ones(()))[..., None]
-        return 1 / (self.eigenvalues / unit**2 + (tau[..., None] / unit) ** 2)
+        """The eigenvalues of s₀²(U + τ²I)⁻¹, along a new first axis, over which sums are quick."""
+        unit = self.typical
+        return 1 / (self._leading(self.eigenvalues, tau) / unit**2 + (tau / unit) ** 2)
+
+    def _leading(self, entries: Any, tau: Any) -> Any:
+        """One entry for each eigenvalue, along an axis that comes before those of τ."""
+        return entries[(slice(None), *[None] * tau.ndim)]
 
 
 def typical_of(uncertainties: Floats) -> Floats:

@@ -36,7 +36,7 @@ def layout(document: Document) -> dict[str, Any]:
 
 def means(document: Document, scenario: str, criterion: str, axes: Any) -> None:
     """The mean of a criterion: a panel for each n, a line for each r."""
-    title = f"mean {words.CRITERIA[criterion]}"
+    title = f"{words.CRITERIA[criterion]} (mean)"
     _panels(document, scenario, criterion, "mean", title, THRESHOLDS[criterion], axes)
 
 
