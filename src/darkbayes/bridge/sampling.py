@@ -1,52 +1,130 @@
-"""Bridge sampling."""
+"""The entry point: check the input, run a method, solve the bridge equation, diagnose."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from numbers import Integral
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from darkbayes._types import Floats, Seed
+from darkbayes.bridge import classic, doubts, equation
+from darkbayes.bridge.chains import mixing
 from darkbayes.bridge.evidence import Evidence
+from darkbayes.bridge.mismatch import largest_mismatch
+from darkbayes.bridge.posterior import LogDensity, Posterior, checked_draws, shortest_chain
+from darkbayes.bridge.samples import Samples
+from darkbayes.bridge.transport import transport
+from darkbayes.errors import InputError
+
+Method: TypeAlias = Literal["transport", "normal", "warp3"]
+
+_METHODS: dict[str, Callable[[Posterior, int, np.random.Generator], Samples]] = {
+    "transport": transport,
+    "normal": classic.normal,
+    "warp3": classic.warp3,
+}
 
 
 def bridge_sampling(
     draws: ArrayLike,
-    log_density: Callable[[Floats], ArrayLike],
+    log_density: LogDensity,
     *,
-    method: str = "transport",
+    method: Method = "transport",
     evaluations: int | None = None,
     rng: Seed = None,
 ) -> Evidence:
-    """log Z, where Z = ∫ p(x) dx, from draws of p / Z and the function log p."""
-    from arviz_stats.base import array_stats
-    from scipy import optimize, special, stats
+    """Estimate log Z, where Z = ∫ p(x) dx, from draws of p / Z and the function log p.
 
-    x = np.asarray(draws, dtype=float)
-    chains, n, dim = x.shape
-    train, held = x[:, : n // 2].reshape(-1, dim), x[:, n // 2 :].reshape(-1, dim)
-    q = stats.multivariate_normal(train.mean(axis=0), np.cov(train.T))
-    total = evaluations or 2 * chains * n
-    new = q.rvs(total - len(held), random_state=np.random.default_rng(rng)).reshape(-1, dim)
-    l1, l2 = (np.asarray(log_density(y)) - q.logpdf(y) for y in (held, new))
-    odds = np.log(len(held) / len(new))
+    Z is the root of E_p[1 / (s₁w + s₂)] = E_q[w / (s₁w + s₂)], where w = p / (Z q), the proposal
+    q is fitted to some of the draws, and s₁ : s₂ are the effective sizes of the two samples.
 
-    def terms(c: float) -> tuple[Floats, Floats]:
-        return special.expit(c - l1 - odds), special.expit(l2 + odds - c)
+    Args:
+        draws: (chain, draw, dim), in the order sampled and without warm-up. Unbounded
+            parameters give the most precise result.
+        log_density: log p for a batch of points, (m, dim) → (m,), with every constant and
+            Jacobian; −inf where p is zero. It is called two or three times.
+        method: "transport" fits q to the shape of the posterior and samples it with Sobol points.
+            "normal" and "warp3" are the classic methods, with a normal q.
+        evaluations: The most points at which to evaluate `log_density`; by default twice the
+            number of draws. With fewer than that, the draws are thinned.
+        rng: The seed. The same input and seed give the same result.
 
-    mid = np.median(l1)
-    root = optimize.brentq(lambda c: terms(c)[0].sum() - terms(c)[1].sum(), mid - 50, mid + 50)
-    f1, f2 = (f / f.mean() for f in terms(root))
-    ess = array_stats.ess(f1.reshape(chains, -1), method="mean")
-    columns = np.moveaxis(x, 2, 0)
+    Returns:
+        The estimate, its Monte Carlo error, and any doubts about them. Check `reliable`.
+
+    Raises:
+        InputError: The draws have no density (a constant, collinear or infinite column), the log
+            density is not finite at a draw, or a shape or an option is wrong.
+
+    Example:
+        >>> draws = np.random.default_rng(0).standard_normal((4, 1000, 2))
+        >>> fit = bridge_sampling(draws, lambda x: -0.5 * (x**2).sum(axis=1), rng=1)
+        >>> round(fit.log_evidence, 3), fit.reliable  # log 2π
+        (1.838, True)
+    """
+    if not isinstance(method, str) or method not in _METHODS:
+        raise InputError(f"There is no method {method!r}. Choose from {', '.join(_METHODS)}.")
+    if not callable(log_density):
+        raise InputError(
+            f"log_density must be a function of points (m, dim), not a {type(log_density).__name__}"
+            ": it is needed at new points as well as at the draws."
+        )
+    generator = _generator(rng)
+    given = checked_draws(draws)
+    kept, budget = _within_budget(given, evaluations)
+    chains = mixing(given)
+    efficiency = min(float(np.median(chains.ess)) / math.prod(kept.shape[:2]), 1)
+    posterior = Posterior(kept, log_density, efficiency)
+
+    samples = _METHODS[method](posterior, budget, generator)
+    solution = equation.solve(samples, efficiency)
+
+    found = [*doubts.about_chains(chains), *doubts.about_density(posterior)]
+    if solution is None:
+        log_evidence, mcse, df, overlap = math.nan, math.inf, math.nan, 0.0
+        found.append(doubts.NO_ROOT)
+    else:
+        log_evidence, (mcse, df) = solution.log_evidence, solution.error()
+        overlap = equation.overlap(samples, log_evidence)
+        found += doubts.about_bridge(solution, overlap, largest_mismatch(samples, log_evidence))
     return Evidence(
-        log_evidence=float(root),
-        mcse=float(np.sqrt(f1.var() / ess + f2.var() / f2.size)),
-        mcse_df=100.0,
+        log_evidence=log_evidence + posterior.log_volume,
+        mcse=mcse,
+        mcse_df=df,
         method=method,
-        evaluations=total,
-        overlap=float(2 * special.expit(root - l1).mean()),
-        r_hat=float(np.max(array_stats.rhat(columns))),
-        ess=float(np.min(array_stats.ess(columns))),
+        evaluations=posterior.evaluations,
+        overlap=overlap,
+        r_hat=float(chains.r_hat.max()),
+        ess=float(chains.ess.min()),
+        doubts=tuple(found),
     )
+
+
+def _generator(rng: Seed) -> np.random.Generator:
+    """A generator whose stream is not that of `default_rng(rng)`, which may have made the draws."""
+    try:
+        return np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng is {rng!r}. Give a non-negative integer, a NumPy Generator or SeedSequence, "
+            "or None."
+        ) from None
+
+
+def _within_budget(draws: Floats, evaluations: int | None) -> tuple[Floats, int]:
+    """The draws, thinned evenly until they take at most half of the budget, and the budget."""
+    chains, length, dim = draws.shape
+    if evaluations is None:
+        return draws, 2 * chains * length
+    least = 2 * chains * shortest_chain(chains, dim)
+    if not isinstance(evaluations, Integral) or evaluations < least:
+        raise InputError(
+            f"evaluations is {evaluations!r}. Give a whole number of at least {least}, or leave "
+            f"it out for the default of {2 * chains * length}."
+        )
+    kept = min(length, int(evaluations) // (2 * chains))
+    return draws[:, np.arange(kept) * length // kept], int(evaluations)

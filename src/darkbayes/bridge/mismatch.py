@@ -1,0 +1,60 @@
+"""A test that the draws come from the density."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darkbayes._types import Floats
+from darkbayes.bridge.chains import effective_size
+from darkbayes.bridge.equation import shares
+from darkbayes.bridge.quantiles import outline
+from darkbayes.bridge.samples import Samples, Side
+
+_SUSPECTS = 4  # the statistics whose autocorrelation is worth the time to measure
+
+
+class Mismatch(NamedTuple):
+    """The statistic on which draws and density differ most, and by how many standard errors."""
+
+    statistic: str
+    z: float
+
+
+def largest_mismatch(samples: Samples, log_evidence: float) -> Mismatch:
+    """Compare the two sides of E_p[g / (1 + w)] = E_q[g w / (1 + w)] for several functions g.
+
+    The bridge equation is this identity for g = 1. If the draws come from p it holds for every
+    g: here, bounded measures of the location and the spread of each parameter, and of log p.
+    """
+    left, right = shares(samples, log_evidence)
+    left, right = left / left.mean(), samples.weights * right / (samples.weights * right).mean()
+    drawn, proposed = _columns(samples.posterior), _columns(samples.proposal)
+    centre, spread, _, _ = outline(drawn.reshape(len(drawn), -1))
+    drawn, proposed = _bounded(drawn, centre, spread), _bounded(proposed, centre, spread)
+    expected = (proposed * right).mean(axis=(1, 2), keepdims=True)
+    terms, proposal_terms = left * (drawn - expected), right * (proposed - expected)
+    # The variance is taken about the expected value, which keeps a few heavy terms from alarming.
+    gap, variance = np.abs(terms.mean(axis=(1, 2))), (terms**2).mean(axis=(1, 2))
+    proposal_variance = proposal_terms.mean(axis=2).var(axis=1) / len(right) + 1e-12
+
+    def z(i: int) -> float:
+        size = min(effective_size(terms[i]), left.size)
+        return float(gap[i] / np.sqrt(variance[i] / size + proposal_variance[i]))
+
+    suspects = np.argsort(-gap / np.sqrt(variance / left.size + proposal_variance))[:_SUSPECTS]
+    score, worst = max((z(i), i) for i in suspects)
+    aspect, column = divmod(worst, len(centre))
+    subject = f"column {column - 1}" if column else "the log density"
+    return Mismatch(f"the {('location', 'spread')[aspect]} of {subject}", score)
+
+
+def _columns(side: Side) -> Floats:
+    """log p and then the parameters, (1 + dim, group, point)."""
+    return np.concatenate([side.log_density[None], np.moveaxis(side.points, 2, 0)])
+
+
+def _bounded(columns: Floats, centre: Floats, spread: Floats) -> Floats:
+    squashed = np.tanh((columns - centre[:, None, None]) / (2 * spread[:, None, None]))
+    return np.concatenate([squashed, squashed**2])

@@ -1,0 +1,35 @@
+"""What a method hands to the bridge equation."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from darkbayes._types import Floats
+
+
+class Side(NamedTuple):
+    """Points in independent groups: chains of the posterior, or replicates of the proposal.
+
+    Attributes:
+        points: (group, point, dim).
+        log_density: log p at the points, (group, point).
+        log_ratio: log(p/q) at the points.
+    """
+
+    points: Floats
+    log_density: Floats
+    log_ratio: Floats
+
+
+class Samples(NamedTuple):
+    """The two ends of a bridge.
+
+    Attributes:
+        posterior: Draws that had no part in fitting q.
+        proposal: Points that, with `weights`, are a sample of q.
+        weights: One for each proposal point, with mean 1.
+    """
+
+    posterior: Side
+    proposal: Side
+    weights: Floats

@@ -1,0 +1,27 @@
+"""Many independent scrambles of one Sobol net."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from darkbayes._types import Floats
+
+
+def scrambled_sobol(dim: int, replicates: int, bits: int, rng: np.random.Generator) -> Floats:
+    """Points in the open unit cube, (dim, replicates, 2^bits), under Owen's nested scrambling.
+
+    Each binary digit is flipped by a coin that depends on all the digits before it. Every point
+    is then uniform, every replicate is still a net, and replicates are independent. SciPy's own
+    scrambling is linear, which has the same variance but errors far from normal.
+    """
+    from scipy.stats import qmc
+
+    size = 2**bits
+    cells = (qmc.Sobol(dim, scramble=False).random_base2(bits).T * size).astype(np.intp)
+    permutation = np.zeros((dim, replicates, 1), dtype=np.intp)
+    for _ in range(bits):
+        flipped = 2 * permutation + rng.integers(2, size=permutation.shape)
+        permutation = np.stack([flipped, flipped ^ 1], axis=-1).reshape(dim, replicates, -1)
+    scrambled = np.take_along_axis(permutation, cells[:, None], axis=2)
+    points = (scrambled + rng.random(scrambled.shape)) / size
+    return points.clip(2.0**-53, 1 - 2.0**-53)

@@ -1,0 +1,65 @@
+"""Sample the Student t so that mass which the map has missed in the tails is still found.
+
+The proposal is q = (1 − ε) t + ε t_far, where t_far is a much wider copy of t. It is sampled as
+g = ⅞ t_near + ⅛ t_far, where t_near is slightly wider than t, with weights q/g. Where the map is
+right, p/q is then nearly constant, and the widening costs nothing; where its tails are too
+light, p/q stays bounded, and such places are visited in every replicate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from darkbayes._types import Floats
+from darkbayes.bridge.sobol import scrambled_sobol
+from darkbayes.bridge.transport import student
+
+_REPLICATES = 31  # the fewest independent scrambles, budget allowing
+_FAR_SHARE = 1 / 8  # a power of two, so that each net gives it the same number of points
+_LEAST_SHARE = 1e-3
+_NEAR, _FAR = 2, 14  # the variance of a copy is 1 + this/d times that of t
+
+
+@dataclass(frozen=True)
+class DefensiveStudent:
+    """q in the coordinates z, for a map whose log(p/q) has the variance `misfit`."""
+
+    dim: int
+    xi: float
+    misfit: float
+
+    def log_density(self, r2: Floats) -> Floats:
+        """log q at the squared radii."""
+        # ε adds a noise of its own, which a net removes less well the more dimensions it has.
+        epsilon = np.sqrt(self.misfit) / max(self.dim / 2, 1) ** 1.5
+        return self._log_mixture(r2, 0, np.fmin(max(epsilon, _LEAST_SHARE), _FAR_SHARE / 2))
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """At most `count` points z (dim, replicate, point), and their weights, of mean 1.
+
+        A replicate is a scrambled Sobol net and its reflection −z, which cancels the odd part
+        of p/q.
+        """
+        pairs = count // 2
+        bits = max(pairs // _REPLICATES, 1).bit_length() - 1
+        u = scrambled_sobol(self.dim + 2, pairs >> bits, bits, rng)
+        excess = np.where(u[-2] < _FAR_SHARE, _FAR, _NEAR)
+        z = student.from_uniforms(np.delete(u, -2, axis=0), self.xi)
+        z *= np.sqrt(1 + excess / self.dim)
+        z = np.concatenate([z, -z], axis=2)
+        r2 = (z * z).sum(axis=0)
+        weights = np.exp(self.log_density(r2) - self._log_mixture(r2, _NEAR, _FAR_SHARE))
+        return z, weights / weights.mean()
+
+    def _log_mixture(self, r2: Floats, excess: float, far_share: float) -> Floats:
+        return np.logaddexp(
+            np.log1p(-far_share) + self._log_widened(r2, excess),
+            np.log(far_share) + self._log_widened(r2, _FAR),
+        )
+
+    def _log_widened(self, r2: Floats, excess: float) -> Floats:
+        variance = 1 + excess / self.dim
+        log_volume = self.dim / 2 * np.log(variance)
+        return student.log_density(r2 / variance, self.dim, self.xi) - log_volume

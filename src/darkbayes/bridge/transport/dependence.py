@@ -1,0 +1,73 @@
+"""Which coordinates shift or scale which others, and the order that puts causes first."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darkbayes._types import Floats, Ints
+from darkbayes.bridge.transport.features import CUBE, LINE
+
+_REACH = 5  # spreads from the centre: no single far point may decide a regression
+_NOISE = 15  # a gain below this over the effective number of points could be chance
+_WEAK = 0.02  # a gain below this is left for the refinement to find
+
+
+class Dependence(NamedTuple):
+    """Entry (k, j): the log likelihood a point gains if coordinate j is modelled on k.
+
+    Attributes:
+        curve: By a curved mean in place of a straight one: −½ log(1 − partial R²).
+        scale: By a scale that varies: about the variance of the fitted log scale.
+    """
+
+    curve: Floats
+    scale: Floats
+
+    def reordered(self, order: Ints) -> Dependence:
+        """The gains for the coordinates in `order`, from earlier to later ones, if not weak."""
+        return Dependence(
+            *(np.triu((gain * (gain > _WEAK))[np.ix_(order, order)]) for gain in self)
+        )
+
+
+def measure_dependence(u: Floats, basis: Floats, effective: float) -> Dependence:
+    """The pairwise gains for points u (dim, n), given the orthonormal `basis` of each row."""
+    dim, n = u.shape
+    low_order = basis[:, :CUBE]
+
+    def explained(responses: Floats) -> Floats:
+        return (low_order @ responses.T / n).astype(np.float64) ** 2
+
+    tamed = np.clip(u, -_REACH, _REACH)
+    tamed -= tamed.mean(axis=1, keepdims=True)
+    shares = explained(tamed / tamed.std(axis=1, keepdims=True))
+    unexplained = np.maximum(1 - shares.sum(axis=1), 1e-6)
+    curve = 0.5 * np.log(np.maximum(1 - shares[:, LINE], 1e-6) / unexplained)
+    # A scale may show in the coordinate itself, or only in what the others leave of it.
+    scatter = (tamed @ tamed.T).astype(np.float64)
+    precision = np.linalg.inv(scatter + 1e-5 * np.diag(scatter.diagonal()))
+    leftover = (precision / precision.diagonal()[:, None]).astype(u.dtype) @ u
+    own, left = (explained(log_size(rows)).sum(axis=1) for rows in (u, leftover))
+    scale = np.maximum(own * (shares[:, LINE] < 0.05), left) * unexplained**2
+    floor = _NOISE / effective
+    apart = ~np.eye(dim, dtype=bool)
+    return Dependence(curve * (apart & (curve > floor)), scale * (apart & (scale > 1.5 * floor)))
+
+
+def causal_order(dependence: Dependence) -> Ints:
+    """Repeatedly take the coordinate that explains the rest better than they explain it."""
+    gain = dependence.curve + dependence.scale
+    advantage = gain - gain.T / 2  # the half puts a hub first where the direction is unclear
+    remaining = np.ones(len(gain), dtype=bool)
+    order = np.empty(len(gain), dtype=np.intp)
+    for place in range(len(gain)):
+        order[place] = np.where(remaining, advantage @ remaining, -np.inf).argmax()
+        remaining[order[place]] = False
+    return order
+
+
+def log_size(residuals: Floats) -> Floats:
+    """log |r|, kept away from −∞: its mean given other coordinates is a log scale."""
+    return np.log(np.abs(residuals) + 1e-4)

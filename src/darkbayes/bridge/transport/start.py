@@ -1,0 +1,255 @@
+"""A first map, from quantiles and regressions, and the choice of the parameters to refine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from darkbayes._types import Bools, Floats
+from darkbayes.bridge.quantiles import Outline, outline
+from darkbayes.bridge.transport import axes, student
+from darkbayes.bridge.transport.dependence import (
+    Dependence,
+    causal_order,
+    log_size,
+    measure_dependence,
+)
+from darkbayes.bridge.transport.features import CUBE, SIGMOID, SQUARE, Features, index
+from darkbayes.bridge.transport.sinh_arcsinh import LOG_POWER, SKEW, SinhArcsinh
+from darkbayes.bridge.transport.triangular import Free, Image, Parameters, TransportMap
+
+#: Up to this dimension every linear coefficient and every shape parameter is refined directly.
+FEW_DIMENSIONS = 12
+
+_TAILS = (student.LIGHTEST, 0.02, 0.05, 0.1, 0.2, 0.33, 0.6)
+_SIGNIFICANT = 14  # χ² with one degree of freedom: by chance, 2 in 10,000
+_COLLINEAR = 1e-3  # the smallest eigenvalue of a correlation matrix that single precision bears
+_HEAVY = 0.08  # an excess in the tails about that of a Student t with 6 degrees of freedom
+_MARGIN = 0.1  # by which another frame must beat the posterior's own coordinates
+
+
+@dataclass(frozen=True)
+class Start:
+    """A map to refine.
+
+    Attributes:
+        map: The map.
+        u: The training points in its frame, in single precision.
+        free: The parameters to refine directly.
+        dense: Whether M has too many entries for that, and is refined as an operator.
+        coupled: Whether any coordinate was found to depend on another.
+        misfit: The variance of log(p/q) over the training points.
+        loss: The mean of log(p/q) plus half the log of that variance; lower is better.
+    """
+
+    map: TransportMap
+    u: Floats
+    free: Free
+    dense: bool
+    coupled: bool
+    misfit: float
+    loss: float
+
+
+def best_start(x: Floats, log_p: Floats, effective: float) -> Start:
+    """The best of a few first maps for the points x (dim, n), which are worth `effective`.
+
+    The posterior's own coordinates come first. If they fit badly, the rivals are rotated frames,
+    and the same coordinates with the margins straightened first (a copula).
+    """
+    dim = len(x)
+    collinear = dim > 1 and np.linalg.eigvalsh(np.corrcoef(x))[0] < _COLLINEAR
+    frame = axes.whitening(x) if collinear else np.eye(dim)
+    own = _start(x, log_p, effective, frame)
+    noise = (0.6 * dim if own.dense else 3) * dim / effective  # the misfit of a perfect family
+    if dim == 1 or own.misfit < 0.05 + noise:
+        return own
+    few = dim <= FEW_DIMENSIONS
+    frames = [axes.curvature_axes(x) if few else axes.skew_axes(x, log_p)]
+    rivals = []
+    if own.coupled or collinear:
+        frames.append(axes.independent_axes(x))
+        rivals.append(_start(x, log_p, effective, frame, copula=True))
+    rivals += [_start(x, log_p, effective, turned, rotated=True) for turned in frames]
+    rival = min(rivals, key=lambda start: start.loss)
+    return rival if rival.loss < own.loss - _MARGIN else own
+
+
+def _start(
+    x: Floats,
+    log_p: Floats,
+    effective: float,
+    frame: Floats,
+    *,
+    copula: bool = False,
+    rotated: bool = False,
+) -> Start:
+    dim, n = x.shape
+    turned = frame @ x
+    centre, spread, skew, tails = outline(turned)
+    # Single precision halves the time of the fit. The finished map is evaluated in double.
+    u = cast(Floats, ((turned - centre[:, None]) / spread[:, None]).astype(np.float32))
+    features = Features(u)
+    margins = np.zeros((4, dim))
+    if copula:
+        margins[SKEW], margins[LOG_POWER] = _unskew(skew), _lighten(tails)
+        dependence = Dependence(np.zeros((dim, dim)), np.zeros((dim, dim)))
+    else:
+        dependence = measure_dependence(u, features.basis, effective)
+    order = causal_order(dependence)
+    u, features, dependence = u[order], features.reordered(order), dependence.reordered(order)
+
+    a = SinhArcsinh(margins, u).value.astype(np.float64)
+    linear, significant, dense = _linear_part(a, effective)
+    scaled_frame = (frame / spread[:, None])[order]
+    log_p = log_p - np.linalg.slogdet(scaled_frame).logabsdet
+    parameters, leftover = _conditionals(a, features, dependence, margins, linear)
+    phi = features.at_training_points(parameters.used)
+    loss, misfit, parameters = min(
+        (
+            trial
+            for shaped in _shapes(parameters, leftover, effective)
+            for trial in _tails(shaped, Image(shaped, u, phi), log_p)
+        ),
+        key=lambda trial: trial[0],
+    )
+
+    few = dim <= FEW_DIMENSIONS and n >= 100 * dim
+    shapes = 4 if few else 2 if n >= 25 * dim else 0
+    below = np.tri(dim, k=-1, dtype=bool)
+    constant = features.latest < 0
+    free = Free(
+        margins=_leading_rows(shapes if copula or (few and not rotated) else 0, dim),
+        linear=below if few else significant & (not dense),
+        shift=(parameters.shift != 0) | constant,
+        log_scale=(parameters.log_scale != 0) | constant,
+        mixing=below.T & (few and rotated),
+        residuals=_leading_rows(shapes, dim),
+        tail=np.array([True]),
+    )
+    return Start(
+        TransportMap(np.linalg.inv(frame) @ centre[:, None], scaled_frame, features, parameters),
+        u,
+        free,
+        dense=(dense or rotated) and not few and n >= 25 * dim,
+        coupled=bool(dense or significant.any() or np.any(dependence)),
+        misfit=misfit,
+        loss=loss,
+    )
+
+
+def _linear_part(a: Floats, effective: float) -> tuple[Floats, Bools, bool]:
+    """A, its significant entries, and whether it is dense. If it is not, the others are zero."""
+    dim = len(a)
+    weights = 1 / (1 + (a * a).mean(axis=0) / 4)  # those of a Student t
+    scatter = np.atleast_2d(np.cov(a, aweights=weights))
+    root = np.tril(np.linalg.inv(np.linalg.cholesky(scatter + 1e-9 * np.diag(scatter.diagonal()))))
+    # Row j of the inverse Cholesky factor is the regression of a_j on the coordinates before it,
+    # and the partial sums of its squared columns are the variances of those coefficients.
+    below = np.tri(dim, k=-1, dtype=bool)
+    chi2 = np.zeros((dim, dim))
+    chi2[below] = effective * root[below] ** 2 / np.cumsum(root**2, axis=0)[below]
+    significant = chi2 > _SIGNIFICANT
+    rest = chi2[below & ~significant]
+    dense = bool(significant.sum() > 3 * dim or rest.sum() > 1.8 * rest.size + _SIGNIFICANT)
+    if dense:
+        return root / root.diagonal()[:, None], significant, dense
+    linear = np.eye(dim)
+    for j in np.flatnonzero(significant.any(axis=1)):
+        k = significant[j]
+        linear[j, k] = -np.linalg.solve(scatter[np.ix_(k, k)], scatter[k, j])
+    return linear, significant, dense
+
+
+def _conditionals(
+    a: Floats,
+    features: Features,
+    dependence: Dependence,
+    margins: Floats,
+    linear: Floats,
+) -> tuple[Parameters, Outline]:
+    """Regress each coordinate on its strongest parents, and outline what that leaves."""
+    dim = len(a)
+    shift, log_scale = np.zeros((2, dim, len(features)))
+    c = linear @ a
+    for j in np.flatnonzero(np.any(dependence, axis=(0, 1))):
+        curve, scale = dependence.curve[:, j], dependence.scale[:, j]
+        parents = np.flatnonzero(linear[j, :j])
+        bends = [SQUARE, SIGMOID] if curve.max() > scale.max() else []
+        design = np.vstack([a[parents], features.basis[curve.argmax(), bends], np.ones(a.shape[1])])
+        scales = features.basis[scale.argmax(), : CUBE if scale.any() else 0]
+        slopes, rates, c[j] = _heteroscedastic_regression(a[j], design, scales)
+        linear[j, parents] = -slopes[: len(parents)]
+        shift[j, [*index(int(curve.argmax()), bends), 0]] = slopes[len(parents) :]
+        log_scale[j, index(int(scale.argmax()), np.arange(len(rates)))] = rates
+    leftover = outline(c)
+    shift[:, 0] += np.where(log_scale.any(axis=1), 0, leftover.centre)
+    log_scale[:, 0] = np.log(leftover.spread)
+    shapeless, tail = np.zeros((4, dim)), np.array([student.LIGHTEST])
+    return Parameters(margins, linear, shift, log_scale, np.eye(dim), shapeless, tail), leftover
+
+
+def _heteroscedastic_regression(
+    y: Floats, design: Floats, scales: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """β, γ and e in y = βᵀ design + exp(γᵀ scales) e, where the `scales` are orthonormal."""
+    rates, shrink = np.zeros(len(scales)), np.ones_like(y)
+    for _ in range(4 if len(scales) else 1):
+        weighted = design * shrink
+        gram = weighted @ weighted.T
+        gram += 1e-10 * np.diag(gram.diagonal())
+        slopes = cast(Floats, np.linalg.solve(gram, weighted @ (y * shrink)))
+        residual = y - slopes @ design
+        rates = scales @ log_size(residual) / len(y)
+        rates[np.abs(rates) < 0.1] = 0
+        shrink = np.exp(-rates @ scales)
+    return slopes, rates, residual * shrink
+
+
+def _shapes(parameters: Parameters, leftover: Outline, effective: float) -> Iterator[Parameters]:
+    """S₂ with skewness removed; and with heavy tails removed too, in case they are not shared."""
+    trust = leftover.skew**2 / (leftover.skew**2 + 9 / effective)  # low for what may be chance
+    unskewed = np.zeros_like(parameters.residuals)
+    unskewed[SKEW] = _unskew(trust * leftover.skew)
+    yield parameters._replace(residuals=unskewed)
+    if leftover.tails.max() > _HEAVY:
+        lightened = unskewed.copy()
+        lightened[LOG_POWER] = _lighten(leftover.tails)
+        yield _stretched(parameters._replace(residuals=lightened), 1 - lightened[LOG_POWER] / 6)
+
+
+def _tails(
+    parameters: Parameters, image: Image, log_p: Floats
+) -> Iterator[tuple[float, float, Parameters]]:
+    """The loss, the misfit and the map for each ξ of a short list, with the scale to match."""
+    dim = len(parameters.linear)
+    for xi in _TAILS:
+        stretch = 1 + 0.55 * xi  # the spread of a Student t, to first order
+        log_q = student.log_density(image.r2 * stretch**2, dim, xi) + dim * np.log(stretch)
+        errors = log_p - log_q - image.log_jacobian
+        misfit = float(errors.var())
+        loss = float(np.fmin(errors.mean() + np.log(misfit + 0.03) / 2, np.inf))
+        yield loss, misfit, _stretched(parameters._replace(tail=np.array([xi])), stretch)
+
+
+def _stretched(parameters: Parameters, factor: float | Floats) -> Parameters:
+    log_scale = parameters.log_scale.copy()
+    log_scale[:, 0] -= np.log(factor)
+    return parameters._replace(log_scale=log_scale)
+
+
+def _lighten(tails: Floats) -> Floats:
+    """The log δ that removes about this much excess in the tails."""
+    return np.clip(-2.5 * tails, -1, 0.3)
+
+
+def _unskew(skew: Floats) -> Floats:
+    """The ε that removes about this much quantile skewness."""
+    return np.clip(-0.9 * skew, -1.5, 1.5)
+
+
+def _leading_rows(count: int, dim: int) -> Bools:
+    return np.repeat(np.arange(4)[:, None] < count, dim, axis=1)
