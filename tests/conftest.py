@@ -1,0 +1,22 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import darkbayes
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def newton_g():
+    return darkbayes.read_measurements("newton-g")
+
+
+@pytest.fixture(scope="session")
+def correlated():
+    """Five values, unequal in precision and all correlated."""
+    r = [[(-0.5) ** abs(i - j) for j in range(5)] for i in range(5)]
+    return darkbayes.Measurements([10.2, 11.9, 9.1, 10.6, 14.0], [0.3, 0.5, 0.8, 0.2, 1.5], r)
