@@ -29,6 +29,6 @@ def _rounded(value: Decimal | float, uncertainty: float) -> tuple[Decimal, Decim
     number = Decimal(value).quantize(Decimal(f"1e{place}"), context=EXACT)
     number = number if number else number.copy_abs()
     leading = max(number.adjusted(), u.adjusted())
-    if leading >= -4 and place <= 2:
+    if leading >= -6 and place <= 2:
         return number, u, ""
     return number.scaleb(-leading, EXACT), u.scaleb(-leading, EXACT), f"e{leading}"

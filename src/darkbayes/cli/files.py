@@ -50,7 +50,7 @@ def datasets(
     else:
         from darkbayes.report.terminal import show
 
-        rows = [(e.name, str(e.n), e.unit, f"{e.description} Source: {e.source}.") for e in entries]
+        rows = [(e.name, str(e.n), e.unit, f"{e.description} ({e.source})") for e in entries]
         table = Table(("name", "n", "unit", "what it is"), rows, text_columns=4)
         opening = "Use a name in place of a file: darkbayes ibf newton-g"
         show(Outline("", [opening], [Section("Bundled sets", [table], brief=True)]))

@@ -42,8 +42,8 @@ def deliver(
 ) -> Result:
     """Check that the files can be written, compute the result, and write and print it."""
     require_format(figure_format)
-    _require_suffix(report, "--report", (".html", ".htm"))
-    _require_suffix(save, "--save", (".json",))
+    _protect(report, "--report", "<!doctype html>")
+    _protect(save, "--save", '"kind"')
     for path in (report, save, figures and figures / f"figure.{figure_format}"):
         if path:
             require_writable(path)
@@ -70,10 +70,18 @@ def deliver(
     return result
 
 
-def _require_suffix(path: Path | None, flag: str, suffixes: tuple[str, ...]) -> None:
-    """A slip such as `--report data.csv` must not cost the user that file."""
-    if path and path.suffix.lower() not in suffixes and path.is_file():
-        raise InputError(f"{flag} would overwrite {path}. Name a file that ends in {suffixes[0]}.")
+def _protect(path: Path | None, flag: str, mark: str) -> None:
+    """A slip such as `--save data.json` must not cost the user their data.
+
+    An earlier output, known by a `mark` near its start, may be replaced; so may any web page.
+    """
+    if path and path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        with path.open("rb") as file:
+            start = file.read(60)
+        if start and mark.encode() not in start:
+            raise InputError(
+                f"{flag} would overwrite {path}, which it did not write. Name another."
+            )
 
 
 def reports(command: Callable[..., Result]) -> Callable[..., None]:

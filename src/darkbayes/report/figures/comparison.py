@@ -27,9 +27,16 @@ def log_ibfs(document: Document, ax: Axes) -> None:
             _column(found["log_ibfs"], k) for k in ("analytic", "estimate", "mcse")
         )
         ax.errorbar(
-            analytic, estimate - analytic, yerr=2 * mcse, fmt=_MARKERS[engine], color=_COLOURS[engine],
-            markersize=3.5, elinewidth=0.7, alpha=0.8, label=words.ENGINES[engine],
-        )  # fmt: skip
+            analytic,
+            estimate - analytic,
+            yerr=2 * mcse,
+            fmt=_MARKERS[engine],
+            color=_COLOURS[engine],
+            markersize=3.5,
+            elinewidth=0.7,
+            alpha=0.8,
+            label=words.ENGINES[engine],
+        )
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set(xlabel="analytic log IBF", ylabel="MCMC − analytic")
     style.legend(ax)

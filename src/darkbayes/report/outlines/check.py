@@ -49,14 +49,14 @@ def _agreement(document: Document) -> str:
             for f in document["faults"]
         ]
         at_fault = words.listed(faults) if faults else f"the average log IBF from {route}"
-        return f"The routes disagree: the analytic values differ beyond Monte Carlo error from {at_fault}."
+        return f"The routes disagree: the analytic values do not match {at_fault}."
     failed = sum(
         m["outcome"] == "unreliable" for found in engines.values() for m in found["marginals"]
     )
     reason = (
         f"{words.counted(failed, 'fit')} failed the diagnostics"
         if failed
-        else "its errors are too large to tell, so ask for more --draws"
+        else "its errors are too large to tell, so ask for more draws"
     )
     return f"The check against {route} is inconclusive: {reason}."
 

@@ -62,8 +62,8 @@ def diagnostics(document: Document) -> Section:
             Folded(
                 "What these mean",
                 [
-                    f"Each fit has {settings['chains']} chains of NUTS: {settings['draws']:,} draws "
-                    f"in all for a training sample and {settings['whole_sample_draws']:,} for the "
+                    f"Each fit has {settings['chains']} NUTS chains: {settings['draws']:,} draws "
+                    f"for a training sample and {settings['whole_sample_draws']:,} for the "
                     "whole sample. R-hat near 1 says that the chains agree, and ESS is the number "
                     "of independent draws that they are worth. A fit that fails a diagnostic is "
                     "run again, three times as long; if it fails again, the check is inconclusive."

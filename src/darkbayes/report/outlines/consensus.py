@@ -29,7 +29,7 @@ _LABORATORIES_SHOWN = 45
 def outline(document: Document) -> Outline:
     tau_chart = Chart(
         "tau",
-        "The posterior of τ: a factor on the uncertainties (left), a term added in quadrature (right).",
+        "The posterior of τ: a factor on the uncertainties (left), or a term added to them (right).",
         partial(figures.both_taus, document),
         size=(6.0, 2.6),
         panels=(1, 2),
@@ -83,7 +83,7 @@ def _mu(document: Document) -> list[Block]:
     titles = {model: TITLES[model] for model in MODELS}
     titles |= {
         "averaged": "averaged over both",
-        "averaged_over_three": "and over no dark uncertainty",
+        "averaged_over_three": "averaged, with no dark uncertainty too",
     }
     rows = [
         (

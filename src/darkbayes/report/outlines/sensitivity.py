@@ -61,25 +61,28 @@ def headline(document: Document) -> str:
         return list(dict.fromkeys(r[key] for r in document["reversals"] if r["kind"] == kind))
 
     causes = []
+    if labels := of("left_out", "label"):
+        causes.append(f"by leaving out {words.listed(labels, 'or', 5)}")
     if priors := of("prior", "prior"):
-        causes.append(f"under the {words.listed(priors, 'or', 3)} prior")
+        causes.append(f"by the {words.listed(priors, 'or', 3)} prior")
     if criteria := of("criterion", "criterion"):
         causes.append(f"by the {words.listed([words.CRITERIA[c] for c in criteria], 'or', 2)}")
-    if both := [
-        r
-        for r in document["reversals"]
-        if r["kind"] == "both" and r["prior"] not in priors and r["criterion"] not in criteria
-    ]:
-        strongest = max(both, key=lambda r: abs(r["value"]))
+    only_together = [
+        reversal
+        for reversal in document["reversals"]
+        if reversal["kind"] == "both"
+        and reversal["prior"] not in priors
+        and reversal["criterion"] not in criteria
+    ]
+    if only_together:
+        strongest = max(only_together, key=lambda reversal: abs(reversal["value"]))
         causes.append(
             f"by the {words.CRITERIA[strongest['criterion']]} under the {strongest['prior']} "
             f"prior ({words.signed(strongest['value'], 2)})"
         )
-    if labels := of("left_out", "label"):
-        causes.append(f"without {words.listed(labels, 'or', 4)}")
     if scaled := of("scale", "prior"):
-        causes.append(f"at some scales of the {words.listed(scaled, 'or')} prior")
-    return f"{subject} is not robust: it reverses {'; '.join(causes)}."
+        causes.append(f"by some scales of the {words.listed(scaled, 'or')} prior")
+    return f"{subject} is not robust: it is reversed {'; '.join(causes)}."
 
 
 def _near_ties(document: Document) -> list[str]:

@@ -1,0 +1,103 @@
+"""The worked example, Student-t random effects on G, against numerical integration."""
+
+import math
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import special, stats
+
+import darkbayes
+from darkbayes import DarkbayesWarning, InputError, mcmc_intrinsic_bayes_factor
+from darkbayes.engines.pymc_runtime import same_but_for_data
+
+EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "student_t.py"))
+
+
+def student_t_log_marginal(rows):
+    """The trapezoid rule in log τ, in log w for each value, and in a stretched μ."""
+    x, u, nu = EXAMPLE["x"], EXAMPLE["u"], EXAMPLE["NU"]
+    log_w = np.arange(-14, 3.5, 0.35)
+    w = np.exp(log_w)
+    w_weights = 0.35 * w * stats.gamma.pdf(w, nu / 2, scale=2 / nu)
+    s, total = np.arange(-7, 7, 0.04), 0.0
+    for tau in np.exp(np.arange(-9, 14, 0.15)):
+        width = math.hypot(tau, u[rows].min())
+        mu = np.average(x[rows], weights=1 / (u[rows] ** 2 + tau**2)) + width * np.sinh(s)
+        variance = u[rows, None, None] ** 2 + tau**2 / w
+        normal = np.exp(-((x[rows, None, None] - mu[:, None]) ** 2) / (2 * variance))
+        likelihood = (normal / np.sqrt(2 * np.pi * variance) @ w_weights).prod(axis=0)
+        prior = tau * math.sqrt(np.sum((u**2 + tau**2) ** -2.0))
+        total += 0.15 * tau * prior * 0.04 * width * (np.cosh(s) @ likelihood)
+    return math.log(total)
+
+
+@pytest.mark.parametrize("engine", ["in_stan", "in_pymc"])
+def test_the_worked_example(engine):
+    result = EXAMPLE["compare"](EXAMPLE[engine], pairs=6, rng=1, workers=1)
+    assert result.reliable, result.doubts
+    labels, table = EXAMPLE["data"].labels, result.to_frame().set_index("model")
+    whole = student_t_log_marginal(list(range(16)))
+    found = table.loc["Student-t"]
+    exact = [
+        whole - student_t_log_marginal([labels.index(k) for k in pair]) for pair in found.training
+    ]
+    assert np.all(np.abs(found.log_conditional - exact) < 5 * found.mcse)
+    assert found.mcse.max() < 0.01
+
+    scaled = darkbayes.Measurements(EXAMPLE["x"], EXAMPLE["u"], labels=labels)
+    analytic = darkbayes.intrinsic_bayes_factor(scaled, pairs=6, rng=1)
+    pairs = analytic.to_frame()
+    scores = [np.mean(exact)] + [
+        analytic.log_marginal[model] - pairs[f"log_marginal_{model}"].mean()
+        for model in ("location_scale", "random_effects")
+    ]
+    factor = result.average_log_ibf("Student-t", "location-scale")
+    assert factor.log_bayes_factor == pytest.approx(scores[0] - scores[1], abs=5 * factor.mcse)
+    assert list(result.probabilities.values()) == pytest.approx(special.softmax(scores), abs=0.003)
+    assert result.sampling_error("random effects", "location-scale") == pytest.approx(
+        analytic.sampling_error, abs=0.002
+    )
+
+
+def normal_model(value, *, as_data):
+    with pm.Model() as model:
+        pm.Normal("y", pm.Flat("mu"), 1, observed=pm.Data("x", value) if as_data else value)
+    return model
+
+
+def test_a_compiled_model_is_reused_only_if_nothing_but_its_data_differ():
+    assert same_but_for_data(*(normal_model([v], as_data=True) for v in (1.0, 2.0)))
+    assert not same_but_for_data(*(normal_model([v], as_data=False) for v in (1.0, 2.0)))
+    assert not same_but_for_data(*(normal_model(v, as_data=True) for v in ([1.0], [1.0, 2.0])))
+
+
+def test_a_model_that_must_be_compiled_for_every_fit_is_warned_of():
+    models = {"slow": lambda rows: normal_model(np.array(rows, float), as_data=False), "bad": 3}
+    with (
+        pytest.warns(DarkbayesWarning, match=r"pm\.Data"),
+        pytest.raises(InputError, match="bad must be"),
+    ):
+        mcmc_intrinsic_bayes_factor(models, 4, training_size=1)
+
+
+def test_a_training_size_that_is_too_small_is_not_passed_off_as_reliable():
+    models = {"a": EXAMPLE["in_stan"], "b": EXAMPLE["in_stan"]}
+    try:
+        result = mcmc_intrinsic_bayes_factor(
+            models, 3, training_size=1, pairs=1, draws=400, rng=1, workers=1
+        )
+        complaint = " ".join(result.doubts)
+    except InputError as error:
+        complaint = str(error)
+    assert "training size is too small" in complaint
+
+
+def test_a_program_that_drops_constants_is_refused():
+    program = "parameters { real mu; } model { mu ~ normal(0, 1); }"
+    with pytest.raises(InputError, match="drops constants"):
+        mcmc_intrinsic_bayes_factor(
+            dict.fromkeys("ab", lambda rows: (program, {})), 4, training_size=1
+        )

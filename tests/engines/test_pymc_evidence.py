@@ -1,0 +1,114 @@
+"""A user's own PyMC model, against closed forms."""
+
+import math
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytest
+from scipy import integrate, stats
+
+from darkbayes import DarkbayesWarning, InputError, pymc_evidence
+
+Y = np.array([0.8, 1.9, -0.3, 1.1, 0.4])
+RNG = np.random.default_rng(0)
+
+
+def assert_close(evidence, exact):
+    assert evidence.reliable, evidence.doubts
+    assert evidence.mcse < 0.02
+    assert evidence.log_evidence == pytest.approx(exact, abs=5 * evidence.mcse)
+
+
+@pytest.fixture(scope="module")
+def every_kind():
+    """Independent parts: a truncated prior, a bounded variance, a simplex, a vector, a Potential."""
+    with pm.Model() as model:
+        mu = pm.TruncatedNormal("mu", 0, 2, lower=0)
+        pm.Normal("y", mu, 1, observed=pm.Data("values", Y))
+        v = pm.Uniform("v", 0.5, 3)
+        pm.Normal("w", 0, pm.math.sqrt(v), observed=Y)
+        pm.Multinomial("counts", 6, pm.Dirichlet("p", [1.0, 2.0, 3.0]), observed=[4, 0, 2])
+        pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2).sum())
+    truncated = 2 * stats.norm.sf(0, Y.sum() / 5.25, 5.25**-0.5)
+    bounded, _ = integrate.quad(lambda v: stats.norm.pdf(Y, 0, v**0.5).prod() / 2.5, 0.5, 3)
+    exact = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y) + math.log(
+        truncated * bounded
+    )
+    return model, exact + stats.dirichlet_multinomial([1, 2, 3], 6).logpmf([4, 0, 2]) + 1
+
+
+@pytest.mark.filterwarnings("ignore:PyTensor could not link")
+def test_a_trace_from_pm_sample(every_kind):
+    model, exact = every_kind
+    trace = pm.sample(
+        model=model,
+        chains=4,
+        cores=1,
+        tune=500,
+        random_seed=1,
+        progressbar=False,
+        nuts_sampler="pymc",
+        target_accept=0.9,
+    )
+    assert_close(pymc_evidence(model, trace, rng=1), exact)
+
+
+@pytest.mark.filterwarnings("ignore:PyTensor could not link")
+def test_a_trace_from_nutpie(every_kind):
+    model, exact = every_kind
+    compiled = nutpie.compile_pymc_model(model)
+    trace = nutpie.sample(
+        compiled, chains=4, cores=1, seed=1, progress_bar=False, target_accept=0.9
+    )
+    assert_close(pymc_evidence(model, trace, rng=1), exact)
+
+
+def test_a_bound_that_is_another_variable():
+    with pm.Model() as model:
+        pm.Uniform("b", 0, pm.Gamma("a", 3, 1))
+    a = RNG.gamma(3, size=(4, 1000))
+    assert_close(pymc_evidence(model, {"a": a, "b": RNG.uniform(0, a)}, rng=1), 0)
+
+
+def test_a_dense_covariance_and_a_parameter_that_may_leave_its_range():
+    with pm.Model() as model:
+        s = pm.Gamma("s", 6, 3, default_transform=None)
+        pm.MvNormal("x", np.zeros(2), s * np.array([[1, 0.5], [0.5, 1]]))
+    s = RNG.gamma(6, 1 / 3, size=(4, 1000))
+    x = np.sqrt(s)[..., None] * RNG.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], (4, 1000))
+    assert_close(pymc_evidence(model, {"s": s, "x": x}, rng=1), 0)
+
+
+def test_an_improper_prior_is_pointed_to_the_ibf():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Flat("mu"), 1, observed=1.0)
+    with pytest.warns(DarkbayesWarning, match="mu has a flat prior.*mcmc_intrinsic_bayes_factor"):
+        assert_close(pymc_evidence(model, {"mu": RNG.normal(1, 1, (4, 1000))}, rng=1), 0)
+
+
+def test_an_ordered_prior_is_not_normalised_and_says_so():
+    with pm.Model() as model:
+        pm.Normal("x", shape=2, transform=pm.distributions.transforms.ordered, initval=[0, 1])
+    with pytest.warns(DarkbayesWarning, match="x is ordered"):
+        evidence = pymc_evidence(model, {"x": np.sort(RNG.normal(size=(4, 1000, 2)))}, rng=1)
+    assert_close(evidence, -math.log(2))
+
+
+def test_models_and_traces_that_cannot_be_used():
+    with pm.Model() as discrete:
+        pm.Poisson("k", 3)
+    with pm.Model() as angle:
+        pm.VonMises("theta", 0, 1)
+    with pm.Model() as vector:
+        pm.Normal("x", shape=3)
+    for model, trace, message in [
+        (discrete, {}, "k is discrete"),
+        (angle, {}, "theta is an angle"),
+        (vector, {"y": np.zeros((4, 100))}, "no draws of x"),
+        (vector, {"x": np.zeros((4, 100, 2))}, "shape"),
+        (vector, [1, 2], "Expected a trace"),
+        ("model", {}, "Expected a pymc.Model"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            pymc_evidence(model, trace)

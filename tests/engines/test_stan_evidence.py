@@ -1,0 +1,173 @@
+"""A user's own Stan program, against closed forms."""
+
+import json
+import math
+import warnings
+
+import numpy as np
+import pytest
+import stanli
+from scipy import integrate, special, stats
+
+from darkbayes import DarkbayesWarning, InputError, compare_models, stan_evidence
+
+Y = np.array([0.8, 1.9, -0.3, 1.1, 0.4])
+DATA = {"n": 5, "y": Y}
+HEAD = "data { int n; vector[n] y; }\n"
+NORMAL = (
+    HEAD
+    + """parameters { real mu; }
+model { target += normal_lpdf(mu | 0, 2); target += normal_lpdf(y | mu, 1); }"""
+)
+NORMAL_EXACT = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y)
+
+
+def assert_close(evidence, exact):
+    assert evidence.reliable, evidence.doubts
+    assert evidence.mcse < 0.01
+    assert evidence.log_evidence == pytest.approx(exact, abs=5 * evidence.mcse)
+
+
+def test_from_code_and_from_files(tmp_path):
+    (tmp_path / "m.stan").write_text(NORMAL)
+    (tmp_path / "d.json").write_text(json.dumps({"n": 5, "y": Y.tolist()}))
+    evidence = stan_evidence(NORMAL, DATA, rng=1)
+    assert_close(evidence, NORMAL_EXACT)
+    assert stan_evidence(tmp_path / "m.stan", tmp_path / "d.json", rng=1) == evidence
+
+
+def test_a_truncated_prior():
+    program = (
+        HEAD
+        + """parameters { real<lower=0> mu; }
+    model {
+      target += normal_lpdf(mu | 0, 2) - normal_lccdf(0 | 0, 2);
+      target += normal_lpdf(y | mu, 1);
+    }"""
+    )
+    inside = stats.norm.sf(0, Y.sum() / 5.25, 5.25**-0.5)
+    assert_close(stan_evidence(program, DATA, rng=1), NORMAL_EXACT + math.log(2 * inside))
+
+
+def test_a_bounded_variance():
+    program = (
+        HEAD
+        + """parameters { real<lower=0.5, upper=3> v; }
+    model { target += uniform_lpdf(v | 0.5, 3); target += normal_lpdf(y | 0, sqrt(v)); }"""
+    )
+    exact, _ = integrate.quad(lambda v: stats.norm.pdf(Y, 0, v**0.5).prod() / 2.5, 0.5, 3)
+    assert_close(stan_evidence(program, DATA, rng=1), math.log(exact))
+
+
+def test_a_simplex_and_a_matrix():
+    program = """parameters { simplex[3] p; matrix[2, 3] a; }
+    model {
+      target += dirichlet_lpdf(p | [1, 2, 3]') + multinomial_lpmf({4, 0, 2} | p);
+      target += normal_lpdf(to_vector(a) | [1, 2, 3, 4, 5, 6]', 1);
+    }"""
+    exact = stats.dirichlet_multinomial([1, 2, 3], 6).logpmf([4, 0, 2])
+    assert_close(stan_evidence(program, rng=1), exact)
+
+
+def test_a_stan_model_with_draws_in_either_form():
+    program = "parameters { real<lower=0> s; } model { target += gamma_lpdf(s | 3, 1) + 2; }"
+    model = stanli.bridgestan_model(stan_code=program)
+    draws = np.random.default_rng(0).gamma(3, size=(4, 1000))
+    assert_close(stan_evidence(model, draws={"s": draws}, rng=1), 2)
+    assert_close(stan_evidence(model, draws=np.log(draws)[..., None], rng=1), 2)
+    with pytest.raises(InputError, match="lack the parameter s"):
+        stan_evidence(model, draws={"t": draws})
+    with pytest.raises(InputError, match="outside the constraints"):
+        stan_evidence(model, draws={"s": -draws})
+    with pytest.raises(InputError, match="pass its draws"):
+        stan_evidence(model)
+
+
+def test_points_that_stan_rejects_count_as_zeros():
+    program = "parameters { vector[2] x; } model { target += exponential_lpdf(x | 1); }"
+    draws = np.random.default_rng(0).exponential(size=(4, 1000, 2))
+    evidence = stan_evidence(program, draws=draws, rng=1)
+    assert evidence.log_evidence == pytest.approx(0, abs=min(0.03, 5 * evidence.mcse))
+
+
+@pytest.mark.parametrize("term", ["mu ~ normal(0, 1)", "target += normal_lupdf(mu | 0, 1)"])
+def test_a_stan_model_that_drops_constants_is_refused(term):
+    model = stanli.bridgestan_model(stan_code=f"parameters {{ real mu; }} model {{ {term}; }}")
+    with pytest.raises(InputError, match="uses normal with"):
+        stan_evidence(model, draws=np.zeros((4, 100, 1)))
+
+
+@pytest.mark.parametrize(
+    ("statement", "rewrite"),
+    [
+        ("y ~ normal(mu, 1);", "target += normal_lpdf(y | mu, 1)"),
+        (
+            "for (i in 1:n) y[i]\t~\n normal(mu, exp(1));",
+            "target += normal_lpdf(y[i] | mu, exp(1))",
+        ),
+        ("if (n > 1) n ~ poisson(exp(mu));", "target += poisson_lpmf(n | exp(mu))"),
+        ("mu ~ std_normal();", "target += std_normal_lpdf(mu)"),
+        ("mu ~ normal(0, 1) T[0, ];", "target += normal_lpdf(mu | 0, 1) - (the log probability"),
+        ("target += normal_lupdf(y | mu, 1);", "normal_lpdf`"),
+    ],
+)
+def test_dropped_constants_are_refused_with_the_line_and_the_rewrite(statement, rewrite):
+    with pytest.raises(InputError) as refusal:
+        stan_evidence(f"{HEAD}parameters {{ real mu; }}\nmodel {{\n{statement}\n}}", DATA)
+    assert "line 4: replace" in str(refusal.value)
+    assert f"by `{rewrite}" in str(refusal.value)
+
+
+def test_included_files_are_searched_and_comments_are_not(tmp_path):
+    (tmp_path / "outer.stan").write_text('// #include gone.stan\n#include "inner.stan"\n')
+    (tmp_path / "inner.stan").write_text("/* y ~ normal(mu, 1);\n */\ny ~ normal(mu, 1);\n")
+    (tmp_path / "m.stan").write_text(
+        HEAD + "parameters { real mu; }\nmodel {\n  // mu ~ normal(0, 2), not normal_lupdf\n"
+        '  if (n < 0) print("a ~ b(c)");\n  target += normal_lpdf(mu | 0, 2);\n#include outer.stan\n}'
+    )
+    with pytest.raises(InputError) as refusal:
+        stan_evidence(tmp_path / "m.stan", DATA)
+    assert [line[:18] for line in str(refusal.value).splitlines()[1:]] == ["inner.stan, line 3"]
+    (tmp_path / "inner.stan").write_text("target += normal_lpdf(y | mu, 1);\n")
+    assert_close(stan_evidence(tmp_path / "m.stan", DATA, rng=1), NORMAL_EXACT)
+
+
+@pytest.mark.parametrize(
+    ("program", "data", "message"),
+    [
+        ("parameters { int k; } model {}", None, "discrete parameter"),
+        ("parameters { real a } model {}", None, "cannot compile"),
+        (NORMAL, {"n": 5}, "with its data"),
+        ("missing.stan", None, "Cannot read"),
+        ("model {}", None, "no parameters"),
+    ],
+)
+def test_programs_that_cannot_be_used(program, data, message):
+    with pytest.raises(InputError, match=message):
+        stan_evidence(program, data)
+
+
+def test_an_improper_prior_is_pointed_to_the_ibf():
+    program = HEAD + "parameters { real mu; } model { target += normal_lpdf(y | mu, 1); }"
+    with pytest.warns(DarkbayesWarning, match="mu has no _lpdf term.*mcmc_intrinsic_bayes_factor"):
+        evidence = stan_evidence(program, DATA, rng=1)
+    assert_close(evidence, -2 * math.log(2 * math.pi) - math.log(5) / 2 - 5 * Y.var() / 2)
+
+
+def test_a_truncation_that_is_not_normalised_is_noticed():
+    with pytest.warns(DarkbayesWarning, match="mu is constrained"):
+        stan_evidence(NORMAL.replace("real mu", "real<lower=0> mu"), DATA, rng=1)
+
+
+def test_three_models_compared():
+    scales = {"narrow": 0.1, "medium": 2, "wide": 30}
+    with warnings.catch_warnings(action="error"):
+        found = {
+            name: stan_evidence(NORMAL.replace("0, 2", f"0, {scale}"), DATA, rng=seed)
+            for seed, (name, scale) in enumerate(scales.items())
+        }
+    exact = [
+        stats.multivariate_normal(np.zeros(5), np.eye(5) + s**2).logpdf(Y) for s in scales.values()
+    ]
+    probabilities = list(compare_models(found).probabilities.values())
+    assert probabilities == pytest.approx(special.softmax(exact), abs=0.002)
