@@ -23,6 +23,7 @@ FORMS = {
     "upper": ",A,B,C\nA,1,0.5,0\nB,-,1,-0.25\nC,,,1",
     "upper, ragged": "   A  B  C\nA  1  0.5  0\nB  1  -0.25\nC  1",
     "column labels only": "B,A,C\n1,0.5,-0.25\n0.5,1,0\n-0.25,0,1",
+    "columns reversed": ",C,B,A\nA,0,0.5,1\nB,-0.25,1\nC,1",
     "percent": ",A,B,C\nA,100\nB,50,100\nC,0,-25,100",
     "covariance": ",A,B,C\nA,1,1,0\nB,1,4,-1.5\nC,0,-1.5,9",
     "markdown": "| | A | B | C |\n|-|-|-|-|\n|A|1|.5|0|\n|B|.5|1|-.25|\n|C|0|-.25|1|",
@@ -102,6 +103,10 @@ def test_a_repeated_label_is_not_guessed(correlate):
 
 def test_a_matrix_of_some_rows_says_so(correlate):
     assert correlate(",A,B\nA,1,0.5\nB,0.5,1").notes[1].endswith("independent: 'C'.")
+
+
+def test_a_gap_in_a_matrix_is_pointed_out(correlate):
+    assert "1 pair, such as 'A' and 'C'" in correlate(",A,B,C\nA,1\nB,0.5,1\nC,,0.1,1").notes[1]
 
 
 def test_a_covariance_matrix_supplies_the_uncertainties(correlate):

@@ -40,6 +40,8 @@ SAVED = {
     "comments": '# a "quote\n' + PLAIN.replace("0.3", "0.3 # redone, twice") + "# Lab D,1,1\n",
     "total": PLAIN + "Weighted mean,4.5,0.1\n",
     "units row": HEADER + ",mg,mg\n" + ROWS,
+    "units row of dashes": HEADER + ",-,-\n" + ROWS,
+    "two-byte ±": "Lab A,10.5 ± 0.2\nLab B,-11.25 ± 0.3\nLab C,9.75 ± 0.4".encode("cp932"),
     "group row": "Who,Results,\n" + PLAIN,
     "reordered": "u,x,lab\n0.2,10.5,Lab A\n0.3,-11.25,Lab B\n0.4,9.75,Lab C\n",
     "R index": '"","lab","yi","sei"\n'

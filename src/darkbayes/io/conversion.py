@@ -102,8 +102,9 @@ def _term_readings(
         elif len(term) == 1:
             readings.append(_as_errors(selection, position, term[0]))
         else:
-            # Tables of asymmetric errors give a symmetric one in their first column only.
-            sides = filled if filled == [min(term, key=lambda column: column.index)] else term
+            # Tables of asymmetric errors give a symmetric one once: first, or as the upward one.
+            first = min(term, key=lambda column: column.index)
+            sides = filled if filled in ([first], [term[1]]) else list(term)
             sizes = [abs(selection.number(position, column)) for column in sides]
             unit = selection.reading(position, sides[0]).unit
             readings.append(Reading(None, ((sizes[-1], sizes[0]),), unit=unit))

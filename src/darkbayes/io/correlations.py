@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from darkbayes._types import Floats, Ints
 from darkbayes.errors import InputError
-from darkbayes.io.grid import Grid, Row, Typed, listing, quoted
+from darkbayes.io.grid import Grid, Row, listing, quoted
 from darkbayes.io.labels import UNUSED, Labels
 from darkbayes.io.notation import glance, is_missing, is_number
 
@@ -113,6 +114,8 @@ def _fill_pairs(
 def _fill_matrix(matrix: Floats, grid: Grid, rows: Sequence[Row], labels: Labels) -> None:
     top = rows[0]
     body = rows[1:] if _heads_matrix(top, rows, labels) else rows
+    if not body:
+        raise InputError(f"{grid.origin} has labels but no rows of numbers below them.")
     is_labelled = _has_row_labels(body, labels)
     across: Ints | None = None
     down: Ints | None = None
@@ -134,7 +137,8 @@ def _fill_matrix(matrix: Floats, grid: Grid, rows: Sequence[Row], labels: Labels
             f"{grid.origin} has {len(body)} rows, which is not one for each label above them. "
             "Start each row with its label."
         )
-    for i, (row, numbers) in zip(down, _numbers(grid, body, int(is_labelled)), strict=True):
+    numbered = _numbers(grid, body, int(is_labelled), in_order=np.array_equal(across, down))
+    for i, (row, numbers) in zip(down, numbered, strict=True):
         if len(numbers) > len(across):
             raise InputError(
                 f"{grid.where(row)} has {len(numbers)} numbers for {len(across)} labels. Check "
@@ -180,32 +184,32 @@ def _by_position(grid: Grid, size: int, labels: Labels) -> Ints:
     return np.arange(size)
 
 
-def _numbers(grid: Grid, body: Sequence[Row], skip: int) -> Iterator[tuple[Row, Floats]]:
+def _numbers(
+    grid: Grid, body: Sequence[Row], skip: int, *, in_order: bool
+) -> Iterator[tuple[Row, Floats]]:
     """The numbers of each row, with an upper triangle moved to the right where it is ragged."""
     lengths = [row.extent - skip for row in body]
-    is_ragged = len(body) > 1 and lengths == list(range(lengths[0], lengths[0] - len(body), -1))
+    is_ragged = in_order and lengths == list(range(len(body), 0, -1))
     for row, length in zip(body, lengths, strict=True):
         cells = row.cells[skip : row.extent]
         try:
-            numbers = np.array([float(cell or "nan") for cell in cells])
+            numbers = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
         except ValueError:
             numbers = np.array([_number(cell, grid, row, i) for i, cell in enumerate(cells, skip)])
         if np.isinf(numbers).any():
             raise InputError(f"{grid.where(row)}: a number is infinite. Correct it.")
-        padding = lengths[0] - length if is_ragged else 0
+        padding = len(body) - length if is_ragged else 0
         yield row, np.concatenate([np.full(padding, np.nan), numbers])
 
 
 def _number(text: str, grid: Grid, row: Row, column: int) -> float:
     """A comma is a decimal comma here; a covariance that groups thousands fails its checks."""
-    try:
-        if math.isfinite(number := float(text)):
+    with suppress(ValueError):
+        if math.isfinite(number := float(text.replace(",", "."))):
             return number
-    except ValueError:
-        pass
     if is_missing(text) and not text.startswith("#"):
         return math.nan
-    has_one_comma = text.count(",") == 1 and "." not in text and not isinstance(text, Typed)
+    has_one_comma = text.count(",") == 1 and "." not in text
     reading = glance(text.replace(",", ".") if has_one_comma else text)
     if reading and reading.value is not None and not reading.errors and reading.unit in ("", "%"):
         return float(reading.value.scaleb(-2) if reading.unit else reading.value)

@@ -26,22 +26,12 @@ class Correlated:
 
 
 def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correlated:
-    """Mirror a triangle, set unstated pairs to 0, and tell covariances from correlations.
-
-    The diagonal tells: 1 or absent for correlations, 100 for percentages, u² for covariances.
-    """
+    """Mirror a triangle, set unstated pairs to 0, and tell covariances from correlations."""
     matrix = _symmetric(stated, labels)
     diagonal = matrix.diagonal().copy()
-    given = diagonal[~np.isnan(diagonal)]
     absent = np.isnan(matrix).all(axis=1)
-    scale, remarks = stated.scale, []
-    if not scale:
-        is_percent = given.size > 0 and (given == 100).all() and u is not None
-        ones = np.abs(given - 1) <= 1e-6
-        is_correlation = ones.all() or (
-            ones.mean() > 0.5 and u is not None and not _fit(diagonal, u)
-        )
-        scale = "percent" if is_percent else "correlation" if is_correlation else "covariance"
+    gaps = np.argwhere(np.triu(np.isnan(matrix), 1) & ~absent & ~absent[:, None])
+    scale, remarks = stated.scale or _scale(diagonal, u), []
     if scale == "covariance":
         roots = _roots(diagonal, u, labels, stated.origin)
         if u is not None and not np.allclose(roots, u, rtol=1e-6, atol=0):
@@ -60,9 +50,25 @@ def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correla
     if absent.any() and not stated.scale:
         others = listing([quoted(labels[i]) for i in np.flatnonzero(absent).tolist()])
         remarks.append(f"Not in the matrix, and so taken as independent: {others}.")
+    if len(gaps) and not stated.scale:
+        first = " and ".join(quoted(labels[i]) for i in gaps[0])
+        empty = counted(len(gaps), "pair")
+        remarks.append(f"The matrix has no number for {empty}, such as {first}: taken as 0.")
     pairs = counted((int(np.count_nonzero(matrix)) - len(matrix)) // 2, "correlated pair")
     form = {"covariance": ", as covariances", "percent": ", in percent"}.get(scale, "")
     return Correlated(matrix, u, f"{pairs} from {stated.origin}{form}", remarks)
+
+
+def _scale(diagonal: Floats, u: Floats | None) -> str:
+    """The diagonal tells: 1 or absent for correlations, 100 for percentages, u² for covariances."""
+    given = diagonal[~np.isnan(diagonal)]
+    ones = np.abs(given - 1) <= 1e-6
+    if ones.all():
+        return "correlation"
+    if u is not None and (given == 100).all():
+        return "percent"
+    has_a_slip = u is not None and ones.mean() > 0.5 and not _fit(diagonal, u)
+    return "correlation" if has_a_slip else "covariance"
 
 
 def _symmetric(stated: Stated, labels: Sequence[str]) -> Floats:

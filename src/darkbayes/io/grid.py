@@ -32,7 +32,10 @@ class Row(NamedTuple):
     @property
     def extent(self) -> int:
         """The number of cells up to the last that is not empty."""
-        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+        extent = len(self.cells)
+        while extent and not self.cells[extent - 1]:
+            extent -= 1
+        return extent
 
     @property
     def text(self) -> str:
@@ -109,9 +112,9 @@ def cell_text(content: object) -> str:
         return ""
     if isinstance(content, Typed):
         return content
+    if isinstance(content, float):
+        return "NaN" if math.isnan(content) else Typed(float(content))
     if isinstance(content, numbers.Real | Decimal) and not isinstance(content, bool):
-        if isinstance(content, float) and math.isnan(content):
-            return "NaN"
         return Typed(content)
     return str(content).strip()
 

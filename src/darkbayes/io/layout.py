@@ -127,6 +127,8 @@ def _continues_header(row: Row, header: Sequence[str], below: Sequence[Row]) -> 
     """Whether `row` holds units or sub-headings, and is not a measurement without numbers."""
     if not below or any(is_number(cell) and cell != "1" for cell in row.cells):
         return False
+    if set(row.cells) <= {"", "-"}:
+        return True
     over_numbers = False
     for index, cell in enumerate(row.cells):
         if any(is_number(other.cell(index)) for other in below[:5]):
@@ -182,6 +184,8 @@ def _with_whole_labels(rows: list[Row], header: Sequence[str]) -> list[Row]:
 
 def _checked_against(rows: Sequence[Row], header: list[str], grid: Grid) -> list[str]:
     """`header`, once it is sure that no cell has slipped into another column."""
+    if all(len(row.cells) == len(header) for row in rows):
+        return header
     data = [row for row in rows if sum(map(is_number, row.cells)) > (len(header) > 2)]
     first = Column(0, "", tuple(row.cells[0] for row in data))
     if grid.delimiter in " \t" and all(row.extent == len(header) + 1 for row in data):

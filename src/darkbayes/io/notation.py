@@ -99,6 +99,8 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     """Whether the cell is in the notation, with either decimal mark."""
+    if not text or text[0].isalpha():
+        return False
     return _PLAIN.fullmatch(text) is not None or glance(text) is not None
 
 

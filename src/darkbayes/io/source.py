@@ -118,6 +118,11 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _guess(content: bytes) -> tuple[str, str]:
     """Text that is not valid UTF-8, and the encoding that it was taken to be in."""
+    # A ± that takes two bytes tells the code page, and a wrong guess would spoil the numbers.
+    for encoding in _CODE_PAGES:
+        sign = "±".encode(encoding)
+        if len(sign) > 1 and re.search(rb"[0-9] ?" + re.escape(sign) + rb" ?[0-9]", content):
+            return content.decode(encoding, "replace"), encoding
     escaped = content.decode("utf-8", "surrogateescape")
     strays = re.findall("[\udc80-\udcff]+", escaped)
     # An accent or a ± here and there is too little for a detector, and is Western nearly always.
@@ -128,7 +133,7 @@ def _guess(content: bytes) -> tuple[str, str]:
         return escaped.translate(western), "cp1252"
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[:1_000_000]))
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff][\x40-\xff ]*", content[:1_000_000]))
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     encoding = best.encoding if best else "cp1252"
     return content.decode(encoding, "replace"), encoding

@@ -47,7 +47,7 @@ SYSTEMATIC = _words("""
 """)
 #: Words that the name of an uncertainty may have without being about something else.
 FILLERS = _words("""
-    of the on in i c dev deviation measurement reported quoted claimed assigned estimated
+    of the on in i c r dev deviation measurement reported quoted claimed assigned estimated
     experimental exp bar bars lab
 """)
 

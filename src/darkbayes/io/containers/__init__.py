@@ -26,15 +26,20 @@ def open_container(
     if not text or text.isspace():
         raise InputError(f"{origin} is empty. It needs a row for each measurement.")
     if documents.recognises(text):
-        return documents.read(text, origin, max_rows)
+        content = documents.read(text, origin, max_rows)
+    else:
+        content = _read_lines(text, origin, max_rows)
+    if isinstance(content, Grid):
+        content.remarks += remarks
+    return content
+
+
+def _read_lines(text: str, origin: str, max_rows: int) -> Grid:
     require_within(max(text.count("\n"), text.count("\r")), _MAX_LINES, "lines", origin)
     if consensus_builder.recognises(text):
-        grid = consensus_builder.read(text, origin)
-    elif markup.is_latex(text):
-        grid = markup.read_latex(text, origin, max_rows)
-    elif markup.is_markdown(text):
-        grid = markup.read_markdown(text, origin, max_rows)
-    else:
-        grid = delimited.read(text, origin, max_rows)
-    grid.remarks += remarks
-    return grid
+        return consensus_builder.read(text, origin)
+    if markup.is_latex(text):
+        return markup.read_latex(text, origin, max_rows)
+    if markup.is_markdown(text):
+        return markup.read_markdown(text, origin, max_rows)
+    return delimited.read(text, origin, max_rows)

@@ -15,7 +15,7 @@ from darkbayes.io.limits import MAX_ROWS, require_within
 from darkbayes.io.record import from_record
 from darkbayes.measurements import Measurements
 
-_OPENING = re.compile(r'\s*(?:\{\s*(?:["\'}]|$)|\[\s*(?:[\[{\]"]|$))')
+_OPENING = re.compile(r'\s*+(?://.*+\s*+)*+(?:\{\s*+(?:["\'}/]|$)|\[\s*+(?:[\[{\]"/]|$))')
 _MATRIX_KEY = re.compile(r"(?:correlations?|covariances?|corr?|cov)(?:[_ ]?matrix)?", re.I)
 
 
