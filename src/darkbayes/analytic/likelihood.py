@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -159,12 +160,14 @@ class Rotated:
 
     def fit(self, rows: Ints | slice, tau: Floats) -> Fit:
         """The weighted mean and what goes with it."""
-        eigenvalues, ones, values = self.eigenvalues[rows], self.ones[rows], self.values[rows]
+        centre, values = self._centred[0][rows], self._centred[1][rows]
+        eigenvalues, ones = self.eigenvalues[rows], self.ones[rows]
         if self.compiled:
             from darkbayes.analytic import kernels
 
             mean, precision, chi_squared = kernels.weighted_fits(eigenvalues, ones, values, tau)
-            return Fit(mean, precision, chi_squared, kernels.log_determinants(eigenvalues, tau))
+            log_det = kernels.log_determinants(eigenvalues, tau)
+            return Fit(centre + mean, precision, chi_squared, log_det)
         if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1])) > 1:
             parts = [self.fit(rows, part) for part in np.array_split(tau, blocks, axis=1)]
             return Fit(*np.concatenate(parts, axis=-1))
@@ -175,7 +178,7 @@ class Rotated:
         # From residuals, since the shorter xᵀWx − mean²·precision cancels catastrophically.
         residual = values[:, :, None] - ones[:, :, None] * mean[:, None, :]
         chi_squared = (residual * residual * weight).sum(axis=1)
-        return Fit(mean, precision, chi_squared, np.log(variance).sum(axis=1))
+        return Fit(centre + mean, precision, chi_squared, np.log(variance).sum(axis=1))
 
     def as_reported(self) -> tuple[Floats, Floats]:
         log_factor, chi_squared = self._factors(slice(None), np.zeros((1, 1)))
@@ -188,6 +191,17 @@ class Rotated:
     def scales(self) -> tuple[float, float]:
         largest = self.eigenvalues.max() + (self.values**2).max()
         return math.sqrt(self.eigenvalues.min()), math.sqrt(largest)
+
+    @cached_property
+    def _centred(self) -> tuple[Floats, Floats]:
+        """The weighted mean at τ = 0, and the values less that.
+
+        About any other centre, the rounding of the mean counts as a residual of a measurement
+        that is far more precise than the rest.
+        """
+        weight = self.ones / self.eigenvalues
+        centre = ((weight * self.values).sum(axis=1) / (weight * self.ones).sum(axis=1))[:, None]
+        return centre, self.values - centre * self.ones
 
     def _factors(self, rows: Ints | slice, tau: Floats) -> tuple[Floats, Floats]:
         fit, b = self.fit(rows, tau), self.fraction
@@ -210,7 +224,8 @@ def subsets_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Rot
     """The subsets in `rows`, shape (samples, m); of many sets, set by set."""
     m = rows.shape[1]
     x, u = data.offsets.take(rows, axis=-1).reshape(-1, m), data.uncertainties.take(rows, axis=-1)
-    x = x - x[:, :1]  # so that equal values give a χ² of exactly 0
+    # From the most precise value, which keeps its digits; and equal values give a χ² of exactly 0.
+    x = x - np.take_along_axis(x, u.reshape(-1, m).argmin(axis=1)[:, None], axis=1)
     if data.correlation is None:
         return Rotated(u.reshape(-1, m) ** 2, np.ones_like(x), x, compiled=compiled)
     r = data.correlation[rows[:, :, None], rows[:, None, :]]
