@@ -12,7 +12,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import time
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +24,6 @@ from darkbayes.simulation.tally import Estimate, Outcome
 
 FORMAT, VERSION = "darkbayes-simulation-checkpoint", 1
 
-# Cells that finish within this many seconds of a save wait for the next one.
-_PAUSE = 0.5
-
 _REMEDY = "name another checkpoint, or delete this one to start afresh."
 
 
@@ -38,7 +34,6 @@ class Checkpoint:
         self.cells: dict[Cell, Outcome] = {}
         self._path = None if path is None else Path(path)
         self._settings: Document = {}
-        self._saved_at = -math.inf
         if self._path is not None:
             require_writable(self._path)
             if self._path.exists() and self._path.stat().st_size:
@@ -62,22 +57,19 @@ class Checkpoint:
                 f"Repeat its settings, {_REMEDY}"
             )
         self._settings = settings
-        self.save()
+        self._save()
 
     def add(self, cell: Cell, outcome: Outcome) -> None:
         """Record a finished cell."""
         self.cells[cell] = outcome
-        if time.monotonic() - self._saved_at > _PAUSE:
-            self.save()
+        self._save()
 
-    def save(self) -> None:
-        """Write every finished cell now."""
+    def _save(self) -> None:
         if self._path is None:
             return
         cells = [_record(cell, outcome) for cell, outcome in self.cells.items()]
         content = {"format": FORMAT, "version": VERSION, "settings": self._settings, "cells": cells}
         write_atomically(self._path, json.dumps(content, allow_nan=False) + "\n")
-        self._saved_at = time.monotonic()
 
     def _read(self, path: Path) -> None:
         try:

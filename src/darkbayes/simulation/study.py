@@ -73,10 +73,7 @@ def simulate(
     analyses = {m: plan_analysis(data, m, priors, training_size, pairs, seed) for m in grid.n}
     plan = Plan(data, grid, repetitions, seed, analyses)
     finished.begin(plan.identify())
-    try:
-        _run(plan, finished, workers, scheduler, progress)
-    finally:
-        finished.save()
+    _run(plan, finished, workers, scheduler, progress)
     return Simulation(plan, {cell: finished.cells[cell] for cell in grid.cells()})
 
 
