@@ -13,6 +13,7 @@ FORMS = {
     "pairs without a header": "A B 0.5\nB C -0.25",
     "pairs both ways": "Correlations\n\nx;y;rho\nA;B;0,5\nb;a;0,5\nB;C;−0,25\nA;A;1",
     "pairs after an index": ",a,b,r\n0,A,B,0.5\n1,B,C,-0.25",
+    "pairs, number first": "r,one,other\n0.5,A,B\n-0.25,B,C",
     "pairs in percent": "a,b,r (%)\nA,B,50\nB,C,-25",
     "pairs of covariances": "a,b,cov\nA,B,1\nB,C,-1.5",
     "full": ",A,B,C\nA,1,0.5,0\nB,0.5,1,-0.25\nC,0,-0.25,1",

@@ -86,14 +86,15 @@ def _fill_pairs(
     matrix: Floats, grid: Grid, header: Row | None, body: Sequence[Row], labels: Labels
 ) -> str:
     names = header.cells if header else []
-    column = next((i for i, name in enumerate(names) if i > 1 and _COEFFICIENT.fullmatch(name)), 2)
-    first, second = (1, 2) if column > 2 and not names[0] else (0, 1)
+    called_so = [index for index, name in enumerate(names) if _COEFFICIENT.fullmatch(name)]
+    column = next((index for index in called_so if index > 1), 0 if called_so == [0] else 2)
+    first, second = (1, 2) if column == 0 or (column > 2 and not names[0]) else (0, 1)
     for row in body:
         i, j = (labels.find(row.cell(index), grid, row) for index in (first, second))
         if row.extent > max(len(names), 3):
             raise InputError(
-                f"{grid.where(row)} has {row.extent} cells, not two labels and a number. Write "
-                "the number with a decimal point."
+                f"{grid.where(row)} has {row.extent} cells, not two labels and a number. Give "
+                "pairs a,b,r with decimal points, or a whole matrix."
             )
         r = _number(row.cell(column), grid, row, column)
         if math.isnan(r):
@@ -212,7 +213,9 @@ def _number(text: str, grid: Grid, row: Row, column: int) -> float:
     has_one_comma = text.count(",") == 1 and "." not in text
     reading = glance(text.replace(",", ".") if has_one_comma else text)
     if reading and reading.value is not None and not reading.errors and reading.unit in ("", "%"):
-        return float(reading.value.scaleb(-2) if reading.unit else reading.value)
+        number = float(reading.value.scaleb(-2) if reading.unit else reading.value)
+        if math.isfinite(number):
+            return number
     raise InputError(
         f"{grid.where(row)}, column {column + 1}: {quoted(text)} is not a number. Correct it."
     )

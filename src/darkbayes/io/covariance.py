@@ -30,7 +30,7 @@ def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correla
     matrix = _symmetric(stated, labels)
     diagonal = matrix.diagonal().copy()
     absent = np.isnan(matrix).all(axis=1)
-    gaps = np.argwhere(np.triu(np.isnan(matrix), 1) & ~absent & ~absent[:, None])
+    gaps = np.argwhere(np.triu(np.isnan(matrix), 1) & ~np.logical_or.outer(absent, absent))
     scale, remarks = stated.scale or _scale(diagonal, u), []
     if scale == "covariance":
         roots = _roots(diagonal, u, labels, stated.origin)
