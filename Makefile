@@ -1,0 +1,59 @@
+# Every target sets up what it needs in $(VENV), at the versions pinned in constraints/.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PINS := constraints/$(shell $(PYTHON) -c 'import sys; print("py311" if sys.version_info < (3, 12) else "py312")').txt
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
+
+.PHONY: demo test notebooks lint docs examples package benchmarks calibration pins
+
+demo: $(VENV)/.with-nothing
+	@$(BIN)/darkbayes check newton-g --report out/newton-g.html
+
+test: $(VENV)/.with-test
+	$(PYTEST) -n 2 --dist loadfile
+
+notebooks: $(VENV)/.with-notebooks
+	$(BIN)/jupyter lab notebooks
+
+lint: $(VENV)/.with-test $(VENV)/.with-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.with-dev
+	$(BIN)/mkdocs build --strict --quiet
+
+# The notebooks, and the code in the manual.
+examples: $(VENV)/.with-test $(VENV)/.with-dev
+	$(PYTEST) --durations 0 --durations-min 10 checks/test_notebooks.py checks/test_manual.py
+
+# The wheel and a git URL, each installed and run outside the checkout.
+package: $(VENV)/.with-test $(VENV)/.with-dev
+	PIP_CONSTRAINT=$(abspath $(PINS)) $(PYTEST) checks/test_package.py
+
+benchmarks: $(VENV)/.with-dev
+	for name in check_speed analytic_speed analytic_scale simulation bridge_accuracy; do \
+		$(BIN)/python benchmarks/$$name.py || exit; done
+
+calibration: $(VENV)/.with-dev
+	$(BIN)/python benchmarks/bridge_calibration.py
+	$(BIN)/python benchmarks/check_calibration.py
+
+# Run once with Python 3.11 and once with 3.12, as in: make pins PYTHON=python3.12
+pins:
+	$(PYTHON) -m venv --clear .venv-pins
+	.venv-pins/bin/pip install --quiet ".[test,dev,notebooks]"
+	.venv-pins/bin/pip list --format freeze --exclude darkbayes --exclude pip > $(PINS)
+	rm -r .venv-pins
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "darkbayes needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.with-%: pyproject.toml $(PINS) | $(BIN)/python
+	@echo "Installing into $(VENV); the first time takes a minute or two."
+	@$(BIN)/pip install --quiet --compile --constraint $(PINS) --editable "$(patsubst .[nothing],.,.[$*])"
+	@$(BIN)/python -m compileall -q src
+	@touch $@
