@@ -103,7 +103,7 @@ def prior_scale(result: Result, ax: Axes | None = None) -> Axes:
 
 def _document(result: object, kind: str) -> Document:
     """The document of `kind` that `result` is or holds; of any kind if that is empty."""
-    document = result.to_dict() if isinstance(result, Result) else {"kind": None}
+    document: Document = result.to_dict() if isinstance(result, Result) else {"kind": None}
     if document["kind"] == "check" and kind in _PARTS:
         return {**document[_PARTS[kind]], "data": document["data"]}
     if document["kind"] is None or kind not in ("", document["kind"]):

@@ -63,7 +63,7 @@ def test_marginals_are_in_the_users_unit(correlated, unit):
     assert after == pytest.approx({m: v - 4 * math.log(unit) for m, v in before.items()}, abs=1e-9)
 
 
-TIED = Measurements([1, 1, 1, 2.5, 4], [0.3, 0.5, 0.4, 0.6, 1], labels="a b c d e".split())
+TIED = Measurements([1, 1, 1, 2.5, 4], [0.3, 0.5, 0.4, 0.6, 1], labels=list("abcde"))
 
 
 @pytest.mark.parametrize(

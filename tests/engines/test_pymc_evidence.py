@@ -22,7 +22,7 @@ def assert_close(evidence, exact):
 
 @pytest.fixture(scope="module")
 def every_kind():
-    """Independent parts: a truncated prior, a bounded variance, a simplex, a vector, a Potential."""
+    """Side by side: a truncated prior, a bounded variance, a simplex, a vector, a Potential."""
     with pm.Model() as model:
         mu = pm.TruncatedNormal("mu", 0, 2, lower=0)
         pm.Normal("y", mu, 1, observed=pm.Data("values", Y))

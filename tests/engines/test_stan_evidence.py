@@ -123,7 +123,8 @@ def test_included_files_are_searched_and_comments_are_not(tmp_path):
     (tmp_path / "inner.stan").write_text("/* y ~ normal(mu, 1);\n */\ny ~ normal(mu, 1);\n")
     (tmp_path / "m.stan").write_text(
         HEAD + "parameters { real mu; }\nmodel {\n  // mu ~ normal(0, 2), not normal_lupdf\n"
-        '  if (n < 0) print("a ~ b(c)");\n  target += normal_lpdf(mu | 0, 2);\n#include outer.stan\n}'
+        '  if (n < 0) print("a ~ b(c)");\n  target += normal_lpdf(mu | 0, 2);\n'
+        "#include outer.stan\n}"
     )
     with pytest.raises(InputError) as refusal:
         stan_evidence(tmp_path / "m.stan", DATA)

@@ -211,9 +211,9 @@ def _summary(
     uncertainty = sd or (quantile(ndtr(1)) - quantile(ndtr(-1))) / 2
     # Evenly spaced points would step over the peak of a heavy-tailed posterior.
     middle, width = quantile(0.5), (quantile(0.75) - quantile(0.25)) / 2
-    ends = np.arcsinh((np.array([quantile(0.002), quantile(1 - tail)]) - middle) / width)
-    grid = middle + width * np.sinh(np.linspace(*ends, _CURVE_POINTS))
-    grid = grid.clip(quantile(0.002))
+    first, last = quantile(0.002), quantile(1 - tail)
+    low, high = (math.asinh((end - middle) / width) for end in (first, last))
+    grid = (middle + width * np.sinh(np.linspace(low, high, _CURVE_POINTS))).clip(first, last)
     return Summary(
         median=float(median),
         mean=None if mean is None else float(shifted(origin, mean)),

@@ -77,9 +77,8 @@ def pdg_scale_factor(data: Measurements, fit: WeightedMean) -> float:
     kept = np.flatnonzero(data.uncertainties <= 3 * math.sqrt(data.n) * fit.uncertainty)
     if not 2 <= len(kept) < data.n:
         return max(1.0, math.sqrt(fit.chi_squared / (data.n - 1)))
-    residuals = weighted = normalised_residuals(data, fit.mean)[kept]
-    if data.correlation is not None:
-        weighted = np.linalg.solve(data.correlation[np.ix_(kept, kept)], residuals)
+    residuals, r = normalised_residuals(data, fit.mean)[kept], data.correlation
+    weighted = residuals if r is None else np.linalg.solve(r[np.ix_(kept, kept)], residuals)
     return max(1.0, math.sqrt(residuals @ weighted / (len(kept) - 1)))
 
 

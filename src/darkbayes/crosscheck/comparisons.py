@@ -34,7 +34,7 @@ class Expected(NamedTuple):
     @classmethod
     def of(cls, marginals: Marginals, rows: Ints) -> Expected:
         whole, trained = marginals.of(marginals.whole), marginals.of_rows(rows)
-        quantiles = {}
+        quantiles: dict[tuple[str, str, float], float] = {}
         for model in MODELS:
             tau = TauPosterior(marginals, model)
             for name, posterior in (("mu", tau.of_mu()), ("tau", tau)):
@@ -94,7 +94,8 @@ class EngineComparisons:
 
     def all(self) -> list[Comparison]:
         """Every comparison that the verdict rests on."""
-        return [self.average, *(item.comparison for item in (*self.marginals, *self.quantiles))]
+        marginals = [marginal.comparison for marginal in self.marginals]
+        return [self.average, *marginals, *(quantile.comparison for quantile in self.quantiles)]
 
 
 def _of_marginal(fit: Fit, analytic: float) -> Comparison:

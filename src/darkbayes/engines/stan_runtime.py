@@ -63,8 +63,9 @@ class Density:
         columns = []
         for column in self.model.param_names():
             name, *index = column.split(".")
+            position: Any = (..., *(int(i) - 1 for i in index))
             try:
-                columns.append(np.asarray(variables[name])[(..., *(int(i) - 1 for i in index))])
+                columns.append(np.asarray(variables[name])[position])
             except (KeyError, IndexError):
                 columns.append(np.empty(0))
             if columns[-1].ndim != 2 or columns[-1].shape != columns[0].shape:

@@ -51,7 +51,11 @@ def z_scores(document: Document, ax: Axes) -> None:
         marginals = [m for m in document["engines"][engine]["marginals"] if m["model"] == model]
         z = _column(marginals, "z").clip(-_FRAME, _FRAME)
         x = place + np.linspace(-0.4, 0.4, len(z))
-        look = {"marker": _MARKERS[engine], "color": _COLOURS[engine], "linestyle": "none"}
+        look: Document = {
+            "marker": _MARKERS[engine],
+            "color": _COLOURS[engine],
+            "linestyle": "none",
+        }
         ax.plot(x[1:], z[1:], markersize=3, **look)
         ax.plot(x[:1], z[:1], markersize=8, markeredgecolor=style.INK, **look)
         differs = np.array([m["outcome"] == "differs" for m in marginals])

@@ -29,7 +29,7 @@ _LABORATORIES_SHOWN = 45
 def outline(document: Document) -> Outline:
     tau_chart = Chart(
         "tau",
-        "The posterior of τ: a factor on the uncertainties (left), or a term added to them (right).",
+        "The posterior of τ: a factor on the uncertainties (left), or a term added (right).",
         partial(figures.both_taus, document),
         size=(6.0, 2.6),
         panels=(1, 2),

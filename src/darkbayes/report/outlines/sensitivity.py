@@ -44,7 +44,7 @@ def short_section(document: Document) -> Section:
     """The headline and one figure, for the main report."""
     priors, *others = _charts(document)
     more = Folded("With each measurement left out, and as a prior's scale varies", others)
-    blocks = [headline(document), *_near_ties(document), priors, more]
+    blocks: list[Block] = [headline(document), *_near_ties(document), priors, more]
     return Section("Sensitivity", blocks, brief=True)
 
 
