@@ -82,7 +82,7 @@ def test_a_worker_with_another_version_is_refused(shared, monkeypatch):
 def test_a_study_survives_the_death_of_a_worker_and_reports_that_of_the_rest(tmp_path, monkeypatch):
     settings = {"n": 6, "r": [0, 0.8], "repetitions": 2_000}
     expected = simulate(**settings, workers=1).to_json()
-    with started(tmp_path, workers=2) as (client, scheduler, workers):
+    with started(tmp_path, workers=2) as (client, _, workers):
         address, add, killed_after = client.scheduler.address, Checkpoint.add, []
 
         def add_and_kill(self, cell, outcome):
@@ -102,9 +102,18 @@ def test_a_study_survives_the_death_of_a_worker_and_reports_that_of_the_rest(tmp
         with pytest.raises(InputError, match="no workers"):
             list(run_tasks(os._exit, [1], scheduler=client))
 
+
+def test_the_loss_of_the_scheduler_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    with started(tmp_path, workers=1) as (client, scheduler, _):
+        address = client.scheduler.address
         client.close()
+        results = run_tasks(abs, range(20), scheduler=address)
+        next(results)
         scheduler.kill()
         scheduler.wait()
+        with pytest.raises(InputError, match="scheduler has stopped"):
+            list(results)
         monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
         with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
             list(run_tasks(abs, [1], scheduler=address))

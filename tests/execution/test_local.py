@@ -62,4 +62,4 @@ def test_workers_keep_to_their_setup_and_share_one_only_while_much_is_left():
 
 def test_workers_and_a_scheduler_exclude_each_other():
     with pytest.raises(InputError, match="either workers or a scheduler"):
-        run_tasks(abs, [1], workers=2, scheduler="tcp://127.0.0.1:1")
+        run_tasks(abs, [1], workers=2, scheduler=object())

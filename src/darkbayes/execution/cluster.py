@@ -21,8 +21,6 @@ _PATIENCE_SECONDS = 15
 # Enough to keep every worker busy; the other tasks wait here, and not in the scheduler's memory.
 _TASKS_PER_THREAD = 4
 
-_LOST = "The Dask scheduler has stopped, or has cancelled the tasks. See its log, and run again."
-
 
 def run_on_cluster(
     function: Callable[[Any], Any], tasks: Sequence[Any], scheduler: Any
@@ -39,7 +37,8 @@ def run_on_cluster(
             while waiting or running:
                 while waiting and len(running) < _TASKS_PER_THREAD * threads:
                     index, task = waiting.popleft()
-                    future = client.submit(_job(function, task), pure=False, priority=-index)
+                    with _contact(client):
+                        future = client.submit(_job(function, task), pure=False, priority=-index)
                     running[future] = index
                     future.add_done_callback(finished.put)
                 try:
@@ -47,15 +46,16 @@ def run_on_cluster(
                 except queue.Empty:
                     threads = _require_workers(client)
                     continue
-                outcome = future.result()
-                threads = max(1, sum(_asking(client.nthreads).values()))  # workers come and go
+                if future.status == "error":
+                    raise future.exception().with_traceback(future.traceback())
+                with _contact(client):
+                    outcome = future.result()
+                threads = max(1, _threads(client))  # workers come and go
                 yield running.pop(future), outcome
         except KilledWorker as error:
             raise InputError(
                 "One task ended several Dask workers, perhaps for lack of memory. See their logs."
             ) from error
-        except CancelledError as error:
-            raise InputError(_LOST) from error
         finally:
             if running and client.status == "running":
                 with contextlib.suppress(OSError):
@@ -71,12 +71,23 @@ def _job(function: Callable[[Any], Any], task: Any) -> Callable[[], Any]:
     return darkbayes
 
 
-def _asking(request: Callable[[], Any]) -> Any:
-    """The scheduler's answer. A task's own OSError must not pass for a lost connection."""
+@contextlib.contextmanager
+def _contact(client: Any) -> Iterator[None]:
+    """Explain the loss of the scheduler, which shows as one of many errors."""
     try:
-        return request()
-    except OSError as error:
-        raise InputError(_LOST) from error
+        yield
+    except Exception as error:
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise InputError(
+                "The Dask scheduler has stopped, or has cancelled the tasks. "
+                "See its log, and run again."
+            ) from error
+        raise
+
+
+def _threads(client: Any) -> int:
+    with _contact(client):
+        return sum(client.nthreads().values())
 
 
 @contextlib.contextmanager
@@ -110,14 +121,16 @@ def _require_workers(client: Any) -> int:
         return str(importlib.import_module("darkbayes").__version__)
 
     deadline = time.monotonic() + _WORKER_SECONDS
-    while not (threads := sum(_asking(client.nthreads).values())):
+    while not (threads := _threads(client)):
         if time.monotonic() > deadline:
             raise InputError(
                 "The Dask scheduler has no workers. "
                 "Start some with `dask worker ADDRESS --nthreads 1`."
             )
         time.sleep(0.1)
-    for address, found in _asking(lambda: client.run(version, on_error="ignore")).items():
+    with _contact(client):
+        versions = client.run(version, on_error="ignore")
+    for address, found in versions.items():
         if found != __version__:
             raise InputError(
                 f"The Dask worker {address} has darkbayes {found or 'missing'}. "
