@@ -23,8 +23,9 @@ from darkbayes.analytic.quadrature import signs
 
 LOG_2PI = math.log(2 * math.pi)
 
-# The most (sample, τ, measurement) combinations held in memory at once.
-_BLOCK = 2**18
+# The most (sample, τ, measurement) combinations held in memory at once, unless that leaves NumPy's
+# innermost loop too few nodes to be quick.
+_BLOCK, _NODES = 2**18, 16
 # The most (pair, τ) combinations: a size that stays in the processor's cache.
 _PAIR_BLOCK = 2**15
 # Past this size LAPACK diagonalises a matrix faster than the compiled Jacobi method.
@@ -151,7 +152,7 @@ class Rotated:
     fraction: float = 1.0
     compiled: bool = False
 
-    @property
+    @cached_property
     def size(self) -> float:
         return round(self.fraction * self.values.shape[1], 9)
 
@@ -168,7 +169,7 @@ class Rotated:
             mean, precision, chi_squared = kernels.weighted_fits(eigenvalues, ones, values, tau)
             log_det = kernels.log_determinants(eigenvalues, tau)
             return Fit(centre + mean, precision, chi_squared, log_det)
-        if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1])) > 1:
+        if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1] // _NODES)) > 1:
             parts = [self.fit(rows, part) for part in np.array_split(tau, blocks, axis=1)]
             return Fit(*np.concatenate(parts, axis=-1))
         variance = eigenvalues[:, :, None] + tau[:, None, :] ** 2
@@ -204,9 +205,10 @@ class Rotated:
         return centre, self.values - centre * self.ones
 
     def _factors(self, rows: Ints | slice, tau: Floats) -> tuple[Floats, Floats]:
-        fit, b = self.fit(rows, tau), self.fraction
-        log_factor = (self.size - 1) * LOG_2PI + b * fit.log_det + np.log(b * fit.precision)
-        return -0.5 * log_factor, b * fit.chi_squared
+        _, precision, chi_squared, log_det = self.fit(rows, tau)
+        if (b := self.fraction) != 1:
+            precision, chi_squared, log_det = b * precision, b * chi_squared, b * log_det
+        return -0.5 * ((self.size - 1) * LOG_2PI + log_det + np.log(precision)), chi_squared
 
 
 def pairs_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Pairs:

@@ -67,17 +67,17 @@ class Integrator:
     def of(self, samples: Samples) -> LogMarginals:
         """The marginals of any batch of proper samples."""
         log_factor, chi_squared = samples.as_reported()
-        scaled = self._location_scale(chi_squared, samples.size)
+        scaled, scaled_error = self._location_scale(chi_squared, samples.size)
         log_value, axis, step = self.random_effects(samples)
         if isinstance(samples, Pairs):
             added = mend(self._sum_over_pairs(samples, axis, step), log_value, axis, step)
         else:
             added = integrate(log_value, len(samples), axis, step)
         return LogMarginals(
-            log_factor + scaled.log_value,
+            log_factor + scaled,
             added.log_value,
             log_factor - chi_squared / 2,
-            float(max(scaled.error.max(), added.error.max())),
+            max(scaled_error, float(added.error.max())),
         )
 
     def random_effects(self, samples: Samples) -> Integrand:
@@ -125,14 +125,14 @@ class Integrator:
         floors = 2 * tau.size * math.exp(_FLOOR) / math.sqrt(pairs.variance.min())
         return Integrals(log_value.ravel(), (np.abs(alternating) + floors) / total)
 
-    def _location_scale(self, chi_squared: Floats, size: float) -> Integrals:
+    def _location_scale(self, chi_squared: Floats, size: float) -> tuple[Floats, float]:
+        """The logs of those integrals, in closed form if there is one, and their largest error."""
         prior = self.priors[LOCATION_SCALE]
         if isinstance(prior.log_density, PowerLaw) and (prior.lower, prior.upper) == (0, math.inf):
-            return Integrals(
-                power_law_integral(chi_squared, size, prior.log_density.a), np.zeros(1)
-            )
+            return power_law_integral(chi_squared, size, prior.log_density.a), 0.0
         log_value, axis, step = self.location_scale(chi_squared, size)
-        return integrate(log_value, len(chi_squared), axis, step)
+        found = integrate(log_value, len(chi_squared), axis, step)
+        return found.log_value, float(found.error.max())
 
     def _axis(
         self, model: str, u: Spectrum, scales: tuple[float, float], rates: tuple[float, float]
@@ -179,4 +179,4 @@ def power_law_integral(chi_squared: Floats, size: float, a: float) -> Floats:
 
 def _step(size: float) -> float:
     """A first step in log τ. The integrand's peak has a width near 1/√(2m)."""
-    return max(0.02, 1 / math.sqrt(75 + 10 * size))
+    return max(0.02, 1 / math.sqrt(60 + 10 * size))

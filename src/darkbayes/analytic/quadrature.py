@@ -12,6 +12,7 @@ conflict with the data) is refined on its own, where its mass lies.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -143,10 +144,12 @@ def _trapezoid(terms: Floats, step: float | Floats) -> Integrals:
     return Integrals(peak[:, 0] + np.log(total * step), np.abs(alternating) / total)
 
 
+@functools.lru_cache(maxsize=64)
 def signs(nodes: int) -> Floats:
     """Weights for the rule, and for its difference from the rule on every other node."""
     weights = np.ones((nodes, 2))
     weights[1::2, 1] = -1
+    weights.flags.writeable = False
     return weights
 
 

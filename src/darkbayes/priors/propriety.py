@@ -62,7 +62,7 @@ class Ends:
 
 def feature_range(prior: Prior, u: Spectrum) -> tuple[float, float]:
     """A range of log τ that holds the scales of U and of the prior."""
-    scales = [math.sqrt(u.eigenvalues.min()), math.sqrt(u.eigenvalues.max()), *(prior.span or ())]
+    scales = [*u.extremes, *(prior.span or ())]
     scales += [bound for bound in (prior.lower, prior.upper) if 0 < bound < math.inf]
     return math.log(min(scales)), math.log(max(scales))
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -36,6 +38,11 @@ class Spectrum:
     def of(cls, uncertainties: Floats, eigenvalues: Floats, ones: Floats) -> Spectrum:
         """From the standard uncertainties, λ and Vᵀ1."""
         return cls(len(uncertainties), float(typical_of(uncertainties)), eigenvalues, ones**2)
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """√λ of the smallest and the largest eigenvalue; for NumPy arrays only."""
+        return math.sqrt(self.eigenvalues.min()), math.sqrt(self.eigenvalues.max())
 
     def log_trace(self, tau: Any, power: int = 1) -> Any:
         """log tr((U + τ²I)^−power)."""
