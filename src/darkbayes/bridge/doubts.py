@@ -18,9 +18,9 @@ MIN_OVERLAP = 0.1
 MAX_PARETO_K = 0.7
 MAX_MISMATCH = 6
 
-#: The tail of the terms is examined only if the largest is this many times their mean. With a
-#: close proposal they all lie near 1, and the shape of their tail says nothing about the error.
-LARGE_TERM = 10
+#: The tail of the terms is examined only if the largest is this many times their mean, and this
+#: part of their sum. The terms are bounded, so below that their shape says nothing about the error.
+LARGE_TERM, LARGE_SHARE = 10, 0.005
 
 NO_ROOT = (
     "The bridge equation did not converge: it has no root, because the density is zero or "
@@ -76,8 +76,8 @@ def about_bridge(solution: Solution, overlap: float, mismatch: Mismatch) -> Iter
         "proposal": solution.weights * solution.proposal_terms,
     }
     for side, terms in sides.items():
-        large = terms.size >= MIN_BRIDGE_DRAWS and np.max(terms) > LARGE_TERM
-        if large and (k := pareto_k(terms)) > MAX_PARETO_K:
+        large = np.max(terms) > max(LARGE_TERM, LARGE_SHARE * terms.size)
+        if large and terms.size >= MIN_BRIDGE_DRAWS and (k := pareto_k(terms)) > MAX_PARETO_K:
             yield (
                 f"Heavy-tailed terms on the {side} side: Pareto k is {k:.2f}, above "
                 f"{MAX_PARETO_K}, so a few points decide the estimate. Give more draws, or "

@@ -64,8 +64,9 @@ class Solution:
             [self.posterior_terms.var() / self.posterior_size, self.proposal_variance]
         )
         variances += (_ROUNDING + np.spacing(abs(self.log_evidence))) ** 2
-        # An autocorrelation time is summed over a window of several times its own length.
-        freedom = np.maximum([self.posterior_size / 4, len(self.weights) - 1], 3)
+        # Both variances are noisier than those of normal samples: one has an autocorrelation time
+        # in it, and the means of scrambled nets are skewed.
+        freedom = np.maximum([self.posterior_size / 4, (len(self.weights) - 1) / 2], 3)
         df = float(variances.sum() ** 2 / (variances**2 / freedom).sum())
         return math.sqrt(variances.sum() * df / (df - 2)), df
 

@@ -12,6 +12,7 @@ from darkbayes.bridge.equation import shares
 from darkbayes.bridge.quantiles import outline
 from darkbayes.bridge.samples import Samples, Side
 
+_DENSITIES = ("the log density", "its log ratio to the proposal")
 _SUSPECTS = 4  # the statistics whose autocorrelation is worth the time to measure
 
 
@@ -26,7 +27,7 @@ def largest_mismatch(samples: Samples, log_evidence: float) -> Mismatch:
     """Compare the two sides of E_p[g / (1 + w)] = E_q[g w / (1 + w)] for several functions g.
 
     The bridge equation is this identity for g = 1. If the draws come from p it holds for every
-    g: here, bounded measures of the location and the spread of each parameter, and of log p.
+    g: here, bounded measures of the location and the spread of each parameter, log p and log w.
     """
     left, right = shares(samples, log_evidence)
     left, right = left / left.mean(), samples.weights * right / (samples.weights * right).mean()
@@ -46,13 +47,13 @@ def largest_mismatch(samples: Samples, log_evidence: float) -> Mismatch:
     suspects = np.argsort(-gap / np.sqrt(variance / left.size + proposal_variance))[:_SUSPECTS]
     score, worst = max((z(i), i) for i in suspects)
     aspect, column = divmod(worst, len(centre))
-    subject = f"column {column - 1}" if column else "the log density"
+    subject = _DENSITIES[column] if column < len(_DENSITIES) else f"column {column - 2}"
     return Mismatch(f"the {('location', 'spread')[aspect]} of {subject}", score)
 
 
 def _columns(side: Side) -> Floats:
-    """log p and then the parameters, (1 + dim, group, point)."""
-    return np.concatenate([side.log_density[None], np.moveaxis(side.points, 2, 0)])
+    """log p, log(p/q) and then the parameters, (2 + dim, group, point)."""
+    return np.concatenate([[side.log_density, side.log_ratio], np.moveaxis(side.points, 2, 0)])
 
 
 def _bounded(columns: Floats, centre: Floats, spread: Floats) -> Floats:

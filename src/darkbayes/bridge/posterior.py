@@ -156,11 +156,12 @@ def _real_array(numbers: ArrayLike, what: str) -> Floats:
 
 def _require_full_rank(draws: Floats) -> None:
     points = draws.reshape(-1, draws.shape[2])
-    centred = points - points.mean(axis=0)
-    centred /= np.linalg.norm(centred, axis=0)
-    variances, directions = np.linalg.eigh(centred.T @ centred)
+    # Scaling each row of [1, x] keeps any linear relation, and stops far draws from faking one.
+    rows = np.column_stack([np.ones(len(points)), points])
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    variances, directions = np.linalg.eigh(rows.T @ rows)
     if variances[0] < _COLLINEAR**2 * variances[-1]:
-        share = np.abs(directions[:, 0])
+        share = np.abs(directions[1:, 0])
         columns = ", ".join(map(str, np.flatnonzero(share > 0.01 * share.max())))
         raise InputError(
             f"Columns {columns} of the draws are collinear, so they have no joint density. Leave "

@@ -23,16 +23,17 @@ def transport(posterior: Posterior, evaluations: int, rng: np.random.Generator) 
     and take no other part. Given q, the errors of the two sides are then plain sampling errors.
     """
     draws = posterior.draws
-    chains, length, dim = draws.shape
+    _, length, dim = draws.shape
     log_p = posterior.log_density_at_draws()
     split = length - max(length // 4, 4)
     training = split - min(round(1 / posterior.efficiency) - 1, split // 8)
-    with np.errstate(all="ignore"):  # a trial step may overflow; it is then rejected
-        fitted, misfit = fit_map(
-            draws[:, :training].reshape(-1, dim),
-            log_p[:, :training].ravel(),
-            posterior.efficiency * chains * training,
-        )
+    early = draws[:, :training].reshape(-1, dim)
+    try:
+        fitted, misfit = _fit(early, log_p[:, :training].ravel(), posterior.efficiency)
+    except np.linalg.LinAlgError:
+        # The early draws are stuck in a subspace. Any q is valid, and the diagnostics will object.
+        early = rng.standard_normal(early.shape)
+        fitted, misfit = _fit(early, -(early**2).sum(axis=1) / 2, 1)
     reference = DefensiveStudent(dim, fitted.parameters.xi, misfit)
 
     def log_q(points: Floats) -> Floats:
@@ -55,11 +56,11 @@ def transport(posterior: Posterior, evaluations: int, rng: np.random.Generator) 
     )
 
 
-def fit_map(points: Floats, log_p: Floats, effective: float) -> tuple[TransportMap, float]:
-    """The map for `points` (n, dim), worth `effective` independent draws, and its misfit."""
+def _fit(points: Floats, log_p: Floats, efficiency: float) -> tuple[TransportMap, float]:
+    """The map and its misfit, for `points` (n, dim) each worth `efficiency` independent draws."""
     n, dim = points.shape
     count = min(n, int(np.clip(n * (dim + 3) / 15, *_TRAINING_POINTS)))
     rows = np.arange(count) * n // count
-    log_p = log_p[rows] - np.median(log_p)
-    start = best_start(np.ascontiguousarray(points[rows].T), log_p, min(effective, count))
-    return refine(start, log_p)
+    x, log_p = np.ascontiguousarray(points[rows].T), log_p[rows] - np.median(log_p)
+    with np.errstate(all="ignore"):  # a trial map may overflow; it is then rejected
+        return refine(best_start(x, log_p, min(efficiency * n, count)), log_p)
