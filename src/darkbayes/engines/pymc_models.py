@@ -13,13 +13,15 @@ from darkbayes._linalg import eigen
 from darkbayes._types import Floats
 from darkbayes.engines.protocol import Posterior, Settings
 from darkbayes.engines.pymc_runtime import Compiled
+from darkbayes.engines.quiet import without_notices
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE
 from darkbayes.priors import Prior, Spectrum
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
 
-import pymc as pm  # isort: skip  (after pymc_runtime, which imports it quietly)
-import pytensor.tensor as pt  # isort: skip
+with without_notices():
+    import pymc as pm
+    import pytensor.tensor as pt
 
 
 def build_model(model: str, prior: Prior, data: dict[str, Any]) -> pm.Model:
@@ -30,14 +32,14 @@ def build_model(model: str, prior: Prior, data: dict[str, Any]) -> pm.Model:
     """
     with pm.Model() as built:
         given = {name: pm.Data(name, value) for name, value in data.items()}
-        z, t = pm.Flat("z"), pm.Flat("t")
+        z, ratio = pm.Flat("z"), pm.HalfFlat("tau_ratio")
 
-        # τ from t, where t = 0 is a sensible start.
-        excess = given["tau_unit"] * pt.exp(t)
+        # τ from a ratio for which 1 is a sensible start.
+        excess = given["tau_unit"] * ratio
         if prior.upper < math.inf:
             excess = 1 / (1 / excess + 1 / (prior.upper - prior.lower))
         tau = pm.Deterministic("tau", np.float64(prior.lower) + excess)
-        pm.Potential("tau_jacobian", 2 * pt.log(excess) - pt.log(given["tau_unit"]) - t)
+        pm.Potential("tau_jacobian", 2 * pt.log(excess / ratio) - pt.log(given["tau_unit"]))
 
         # In (μ, τ) a training posterior is a funnel, which NUTS cannot explore. Measuring μ from
         # its weighted mean, in units of that mean's uncertainty, straightens the funnel out.
@@ -114,6 +116,5 @@ def sample(model: str, prior: bytes, data: dict[str, Any], settings: Settings) -
 def _compiled(model: str, prior: bytes) -> Compiled:
     example = Measurements([0, 1, 2], [1, 1, 1])
     u = Spectrum.of(example.uncertainties, np.ones(3), np.ones(3))
-    return Compiled(
-        build_model(model, pickle.loads(prior), model_data(model, example, u, (0, 1, 2)))
-    )
+    built = build_model(model, pickle.loads(prior), model_data(model, example, u, (0, 1, 2)))
+    return Compiled(built, variables=("mu", "tau"))

@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow
 
 from darkbayes._types import Floats
 from darkbayes.engines.protocol import CHAINS, Posterior, SamplingError, Settings
+from darkbayes.engines.pymc_batches import batched
 from darkbayes.engines.quiet import without_notices
 from darkbayes.errors import InputError
 
@@ -19,13 +21,12 @@ with without_notices():
     import nutpie
     import pymc as pm
     import pytensor
-    import pytensor.tensor as pt
-    from pytensor.compile.mode import Mode
-    from pytensor.graph import clone_replace, vectorize_graph
+    from pytensor.graph import clone_replace
     from pytensor.graph.basic import equal_computations
 
-# The most values that one batch may put in an array as large as the model's largest.
-_BATCH = 2**20
+# Beyond this, the square of a log-transformed variable leaves the range of floats. A NaN there
+# says nothing about the model.
+_OVERFLOW = 350
 
 
 class Density:
@@ -37,14 +38,23 @@ class Density:
         with _uncompiled():
             point = model.initial_point(random_seed=0)
             self._shapes = [point[value.name].shape for value in model.value_vars]
-            self._log_density = _batched(model.value_vars, [model.logp()])
+            self._log_density = batched(model.value_vars, [model.logp()])
+        transformed = [
+            bool(model.rvs_to_transforms[model.values_to_rvs[v]]) for v in model.value_vars
+        ]
+        self._transformed = np.repeat(transformed, list(map(math.prod, self._shapes)))
 
     def __call__(self, points: Floats) -> Floats:
         """(m, dim) -> (m,), with the Jacobians of the transforms."""
+        (result,) = self._log_density(self.split(points))
+        overflowed = (np.abs(points[:, self._transformed]) > _OVERFLOW).any(axis=1)
+        return np.where(overflowed & ~(result < np.inf), -np.inf, result)
+
+    def split(self, points: Floats) -> list[Floats]:
+        """(m, dim) -> an array (m, …) for each of the model's value variables."""
         ends = list(itertools.accumulate(map(math.prod, self._shapes)))
         columns = zip(np.split(points, ends[:-1], axis=1), self._shapes, strict=True)
-        (result,) = self._log_density([part.reshape(-1, *shape) for part, shape in columns])
-        return result
+        return [part.reshape(-1, *shape) for part, shape in columns]
 
     def unconstrain(self, variables: Mapping[str, Floats]) -> Floats:
         """Draws of the free variables, each (chain, draw, …), as an array (chain, draw, dim)."""
@@ -63,7 +73,7 @@ class Density:
             ]
             with _uncompiled():
                 forward = clone_replace(forward, dict(zip(free, given, strict=True)))
-                parts = _batched(given, forward)(parts)
+                parts = batched(given, forward)(parts)
         for rv, part, shape in zip(free, parts, self._shapes, strict=True):
             if part.shape[1:] != shape:
                 raise InputError(
@@ -74,38 +84,64 @@ class Density:
 
 
 class Compiled:
-    """A model compiled once for nutpie, and sampled with one set of data after another."""
+    """A model compiled once for nutpie, and sampled with one set of data after another.
 
-    def __init__(self, model: pm.Model) -> None:
-        self.model = model
+    nutpie records only the unconstrained draws, as plain tables. Compiling the `variables` that
+    are wanted too, or building an ArviZ object for each fit, would take as long as the sampling.
+    """
+
+    def __init__(self, model: pm.Model, variables: Sequence[str] = ()) -> None:
+        self.model, self._names = model, variables
         self._density = Density(model)
         with _uncompiled():
-            self._nutpie = nutpie.compile_pymc_model(model)
+            self._nutpie = nutpie.compile_pymc_model(model, var_names=[])
+            outputs = model.replace_rvs_by_values([model[name] for name in variables])
+            self._variables = batched(model.value_vars, outputs) if variables else lambda parts: []
 
     def sample(self, data: Mapping[str, Any], settings: Settings) -> Posterior:
         """The posterior with `data` in the model's `pm.Data`."""
         for name, value in data.items():
             self.model[name].set_value(value)
-        used = {name: value for name, value in data.items() if name in self._nutpie.shared_data}
+        tables, statistics = self._run(data, settings).get_arrow_trace()
+        count = settings.per_chain
+        parts = [_column(tables, value.name, count) for value in self.model.value_vars]
+        draws = np.concatenate(parts, axis=2)
+        found = self._variables(self._density.split(draws.reshape(CHAINS * count, -1)))
+        variables = {
+            name: values.reshape(CHAINS, count, *values.shape[1:])
+            for name, values in zip(self._names, found, strict=True)
+        }
+        diverging = _column(statistics, "diverging", count)[..., 0]
+        return Posterior(draws, self._density, diverging, variables)
+
+    def _run(self, data: Mapping[str, Any], settings: Settings) -> Any:
+        compiled = self._nutpie
+        for name, value in data.items():
+            with contextlib.suppress(KeyError):  # data on which the density does not depend
+                compiled = compiled.with_data(**{name: value})
         try:
             # Left to block, nutpie answers Ctrl-C by returning the draws so far as if finished.
-            trace = nutpie.sample(
-                self._nutpie.with_data(**used),
+            return nutpie.sample(
+                compiled,
                 chains=CHAINS,
                 cores=1,
                 draws=settings.per_chain,
                 tune=settings.warmup,
                 target_accept=settings.target_accept,
                 seed=settings.seed,
-                save_warmup=False,
                 progress_bar=False,
+                return_raw_trace=True,
                 blocking=False,
             ).wait()
         except RuntimeError as error:
             raise SamplingError(" ".join(str(error).split())) from error
-        variables = {str(name): array.values for name, array in trace.posterior.data_vars.items()}
-        diverging = trace.sample_stats["diverging"].values
-        return Posterior(self._density.unconstrain(variables), self._density, diverging, variables)
+
+
+def _column(chains: Sequence[Any], name: str, count: int) -> Any:
+    """The last `count` rows, which follow the warm-up, as an array (chain, draw, element)."""
+    columns = [pyarrow.array(table.column(name))[-count:] for table in chains]
+    flat = [column.flatten() if hasattr(column, "flatten") else column for column in columns]
+    return np.stack([column.to_numpy(zero_copy_only=False).reshape(count, -1) for column in flat])
 
 
 def data_of(model: pm.Model) -> dict[str, Any]:
@@ -129,55 +165,6 @@ def _uncompiled() -> Iterator[None]:
     """Let PyTensor's small helper functions run in Python: compiling them would take longer."""
     with without_notices(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
         yield
-
-
-def _batched(
-    inputs: Sequence[Any], outputs: Sequence[Any]
-) -> Callable[[list[Floats]], list[Floats]]:
-    """The function from `inputs` to `outputs`, with a leading batch axis on each.
-
-    It runs as NumPy operations on whole batches, and point by point only for a graph that
-    cannot be vectorised.
-    """
-    # `pm.compile` turns a parameter outside its range from an exception into a density of zero.
-    single = pm.compile(inputs, outputs, mode=Mode("py", "stabilize"), on_unused_input="ignore")
-    graph = single.maker.fgraph
-    stacked = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in inputs]
-    replace = dict(zip(graph.inputs, [*stacked, *single.get_shared()], strict=True))
-    try:
-        vectorised = vectorize_graph(graph.outputs, replace)
-        many = pytensor.function(
-            stacked, vectorised, mode=Mode("py", "fast_compile"), on_unused_input="ignore"
-        )
-    except (NotImplementedError, TypeError, ValueError):
-        many = None
-
-    def evaluate(batch: list[Floats]) -> list[Floats]:
-        shapes = [part.shape for part in single(*(part[0] for part in batch))]
-        if many is not None:
-            # One bad point, such as a singular matrix, may raise for its whole batch.
-            with contextlib.suppress(ArithmeticError, AssertionError, ValueError):
-                results = zip(many(*batch), shapes, strict=True)
-                return [
-                    np.broadcast_to(result, (len(batch[0]), *shape)) for result, shape in results
-                ]
-        rows = [single(*point) for point in zip(*batch, strict=True)]
-        return [np.array(column) for column in zip(*rows, strict=True)]
-
-    constants = [v.data for v in graph.variables if hasattr(v, "data") and hasattr(v.data, "size")]
-
-    def function(parts: list[Floats]) -> list[Floats]:
-        parts = [part.astype(v.dtype, copy=False) for part, v in zip(parts, inputs, strict=True)]
-        arrays = [*constants, *(v.get_value(borrow=True) for v in single.get_shared())]
-        step = max(1, _BATCH // max(map(np.size, [*arrays, *(part[0] for part in parts)])))
-        with np.errstate(all="ignore"):
-            results = [
-                evaluate([part[start : start + step] for part in parts])
-                for start in range(0, len(parts[0]), step)
-            ]
-        return [np.concatenate(column, dtype=float) for column in zip(*results, strict=True)]
-
-    return function
 
 
 def _require_continuous(model: pm.Model) -> None:
