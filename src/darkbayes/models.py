@@ -16,6 +16,9 @@ TITLES = {
     NO_DARK_UNCERTAINTY: "no dark uncertainty",
 }
 
+#: The paper's three criteria, and the value above which each picks random effects.
+THRESHOLDS = {"average_log_ibf": 0.0, "median_log_ibf": 0.0, "empirical_probability": 0.5}
+
 
 def favoured(log_bayes_factor: float) -> str:
     """The model that a log Bayes factor favours. As in the paper, 0 goes to location-scale."""

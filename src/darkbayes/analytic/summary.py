@@ -2,12 +2,12 @@
 
 from darkbayes._types import Floats
 
-#: Each criterion, in the order of `summarise`, and the value above which it picks random effects.
-THRESHOLDS = {"average_log_ibf": 0.0, "median_log_ibf": 0.0, "empirical_probability": 0.5}
-
 
 def summarise(log_ibfs: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, the median and the share of positive values, along the last axis."""
+    """The mean, the median and the share of positive values along the last axis.
+
+    They come in the order of `models.THRESHOLDS`.
+    """
     count = log_ibfs.shape[-1]
     # `np.median` asks for three positions at once, which forgoes the vectorised selection.
     ranked = log_ibfs.copy()

@@ -17,8 +17,8 @@ from typing import Any
 
 from darkbayes._files import require_writable, write_atomically
 from darkbayes._result import Document
-from darkbayes.analytic.summary import THRESHOLDS
 from darkbayes.errors import InputError
+from darkbayes.models import THRESHOLDS
 from darkbayes.simulation.grid import Cell
 from darkbayes.simulation.tally import Estimate, Outcome
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkbayes.analytic.stack import Batch, log_ibfs
-from darkbayes.analytic.summary import THRESHOLDS, summarise
-from darkbayes.models import RANDOM_EFFECTS
+from darkbayes.analytic.summary import summarise
+from darkbayes.models import RANDOM_EFFECTS, THRESHOLDS
 from darkbayes.simulation.draws import Covariance, block_length, draw
 from darkbayes.simulation.grid import Cell
 from darkbayes.simulation.plan import Analysis, Plan

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from darkbayes._result import Document
-from darkbayes.analytic.summary import THRESHOLDS
-from darkbayes.models import LOCATION_SCALE
+from darkbayes.models import LOCATION_SCALE, THRESHOLDS
 from darkbayes.report import words
 from darkbayes.report.figures import style
 

@@ -4,8 +4,7 @@ import itertools
 from functools import partial
 
 from darkbayes._result import Document
-from darkbayes.analytic.summary import THRESHOLDS
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, TITLES
+from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import simulation as figures
