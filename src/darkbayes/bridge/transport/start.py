@@ -11,13 +11,9 @@ import numpy as np
 from darkbayes._types import Bools, Floats
 from darkbayes.bridge.quantiles import Outline, outline
 from darkbayes.bridge.transport import axes, student
-from darkbayes.bridge.transport.dependence import (
-    Dependence,
-    causal_order,
-    log_size,
-    measure_dependence,
-)
-from darkbayes.bridge.transport.features import CUBE, SIGMOID, SQUARE, Features, index
+from darkbayes.bridge.transport.dependence import Dependence, causal_order, measure_dependence
+from darkbayes.bridge.transport.features import Features
+from darkbayes.bridge.transport.regressions import conditionals, linear_part
 from darkbayes.bridge.transport.sinh_arcsinh import LOG_POWER, SKEW, SinhArcsinh
 from darkbayes.bridge.transport.triangular import Free, Image, Parameters, TransportMap
 
@@ -25,7 +21,6 @@ from darkbayes.bridge.transport.triangular import Free, Image, Parameters, Trans
 FEW_DIMENSIONS = 12
 
 _TAILS = (student.LIGHTEST, 0.02, 0.05, 0.1, 0.2, 0.33, 0.6)
-_SIGNIFICANT = 14  # χ² with one degree of freedom: by chance, 2 in 10,000
 _COLLINEAR = 1e-3  # the smallest eigenvalue of a correlation matrix that single precision bears
 _HEAVY = 0.08  # an excess in the tails about that of a Student t with 6 degrees of freedom
 _MARGIN = 0.1  # by which another frame must beat the posterior's own coordinates
@@ -103,10 +98,10 @@ def _start(
     u, features, dependence = u[order], features.reordered(order), dependence.reordered(order)
 
     a = SinhArcsinh(margins, u).value.astype(np.float64)
-    linear, significant, dense = _linear_part(a, effective)
+    linear, significant, dense = linear_part(a, effective)
     scaled_frame = (frame / spread[:, None])[order]
     log_p = log_p - np.linalg.slogdet(scaled_frame).logabsdet
-    parameters, leftover = _conditionals(a, features, dependence, margins, linear)
+    parameters, leftover = conditionals(a, features, dependence, margins, linear)
     phi = features.at_training_points(parameters.used)
     loss, misfit, parameters = min(
         (
@@ -139,74 +134,6 @@ def _start(
         misfit=misfit,
         loss=loss,
     )
-
-
-def _linear_part(a: Floats, effective: float) -> tuple[Floats, Bools, bool]:
-    """A, its significant entries, and whether it is dense. If it is not, the others are zero."""
-    dim = len(a)
-    weights = 1 / (1 + (a * a).mean(axis=0) / 4)  # those of a Student t
-    scatter = np.atleast_2d(np.cov(a, aweights=weights))
-    root = np.tril(np.linalg.inv(np.linalg.cholesky(scatter + 1e-9 * np.diag(scatter.diagonal()))))
-    # Row j of the inverse Cholesky factor is the regression of a_j on the coordinates before it,
-    # and the partial sums of its squared columns are the variances of those coefficients.
-    below = np.tri(dim, k=-1, dtype=bool)
-    chi2 = np.zeros((dim, dim))
-    chi2[below] = effective * root[below] ** 2 / np.cumsum(root**2, axis=0)[below]
-    significant = chi2 > _SIGNIFICANT
-    rest = chi2[below & ~significant]
-    dense = bool(significant.sum() > 3 * dim or rest.sum() > 1.8 * rest.size + _SIGNIFICANT)
-    if dense:
-        return root / root.diagonal()[:, None], significant, dense
-    linear = np.eye(dim)
-    for j in np.flatnonzero(significant.any(axis=1)):
-        k = significant[j]
-        linear[j, k] = -np.linalg.solve(scatter[np.ix_(k, k)], scatter[k, j])
-    return linear, significant, dense
-
-
-def _conditionals(
-    a: Floats,
-    features: Features,
-    dependence: Dependence,
-    margins: Floats,
-    linear: Floats,
-) -> tuple[Parameters, Outline]:
-    """Regress each coordinate on its strongest parents, and outline what that leaves."""
-    dim = len(a)
-    shift, log_scale = np.zeros((2, dim, len(features)))
-    c = linear @ a
-    for j in np.flatnonzero(np.any(dependence, axis=(0, 1))):
-        curve, scale = dependence.curve[:, j], dependence.scale[:, j]
-        parents = np.flatnonzero(linear[j, :j])
-        bends = [SQUARE, SIGMOID] if curve.max() > scale.max() else []
-        design = np.vstack([a[parents], features.basis[curve.argmax(), bends], np.ones(a.shape[1])])
-        scales = features.basis[scale.argmax(), : CUBE if scale.any() else 0]
-        slopes, rates, c[j] = _heteroscedastic_regression(a[j], design, scales)
-        linear[j, parents] = -slopes[: len(parents)]
-        shift[j, [*index(int(curve.argmax()), bends), 0]] = slopes[len(parents) :]
-        log_scale[j, index(int(scale.argmax()), np.arange(len(rates)))] = rates
-    leftover = outline(c)
-    shift[:, 0] += np.where(log_scale.any(axis=1), 0, leftover.centre)
-    log_scale[:, 0] = np.log(leftover.spread)
-    shapeless, tail = np.zeros((4, dim)), np.array([student.LIGHTEST])
-    return Parameters(margins, linear, shift, log_scale, np.eye(dim), shapeless, tail), leftover
-
-
-def _heteroscedastic_regression(
-    y: Floats, design: Floats, scales: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """β, γ and e in y = βᵀ design + exp(γᵀ scales) e, where the `scales` are orthonormal."""
-    rates, shrink = np.zeros(len(scales)), np.ones_like(y)
-    for _ in range(4 if len(scales) else 1):
-        weighted = design * shrink
-        gram = weighted @ weighted.T
-        gram += 1e-10 * np.diag(gram.diagonal())
-        slopes = cast(Floats, np.linalg.solve(gram, weighted @ (y * shrink)))
-        residual = y - slopes @ design
-        rates = scales @ log_size(residual) / len(y)
-        rates[np.abs(rates) < 0.1] = 0
-        shrink = np.exp(-rates @ scales)
-    return slopes, rates, residual * shrink
 
 
 def _shapes(parameters: Parameters, leftover: Outline, effective: float) -> Iterator[Parameters]:
