@@ -19,6 +19,7 @@ from darkbayes.report.figures import consensus as _consensus
 from darkbayes.report.figures import ibf as _ibf
 from darkbayes.report.figures import measurements as _measurements
 from darkbayes.report.figures import sensitivity as _sensitivity
+from darkbayes.report.figures import simulation as _simulation
 from darkbayes.report.figures import style as _style
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ __all__ = [
     "measurements",
     "prior_scale",
     "priors",
+    "simulation",
     "tau",
     "z_scores",
 ]
@@ -99,6 +101,36 @@ def leave_one_out(result: Result, ax: Axes | None = None) -> Axes:
 def prior_scale(result: Result, ax: Axes | None = None) -> Axes:
     """The Bayes factor as the scale of a proper prior varies, from `sensitivity`."""
     return _draw(_sensitivity.scales, _document(result, "sensitivity"), ax)
+
+
+def simulation(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    scenario: str,
+    n: int | None = None,
+    criterion: str = "average_log_ibf",
+    column: str = "share_right",
+) -> Axes:
+    """One panel of a study from `simulate`: "share_right" or "mean" against τ, a line for each r.
+
+    `n` is the largest in the study by default.
+    """
+    document = _document(result, "simulation")
+    size = max(document["grid"]["n"]) if n is None else n
+    rows = _simulation.select(document, scenario=scenario, criterion=criterion, n=size)
+    if not rows or column not in ("mean", "share_right"):
+        raise InputError(
+            f"The study has no {column!r} of {criterion!r} for {scenario!r} at n = {size}. "
+            "`to_frame()` shows what it has."
+        )
+
+    def draw(document: Document, ax: Axes) -> None:
+        _simulation.panel(document, scenario, criterion, column, size, ax)
+        if document["grid"]["r"]:
+            _style.legend(ax)
+
+    return _draw(draw, document, ax)
 
 
 def _document(result: object, kind: str) -> Document:

@@ -89,7 +89,7 @@ def test_bad_correlations(run, tmp_path, pairs, message):
         ("ibf data.csv --weights a,b", "Cannot read --weights"),
         ("ibf data.csv --report data.csv", "would overwrite data.csv"),
         ("ibf data.csv --figures . --figure-format gif", "Use pdf, svg, png"),
-        ("ibf data.csv --pairs many", "many"),
+        ("ibf data.csv --pairs many", "--pairs"),
         ("check data.csv --engine jags", "Choose from pymc, stan"),
         ("check data.csv --stan-dir nowhere", "darkbayes stan nowhere"),
         ("check data.csv --report data.csv/r.html", "not a writable folder"),

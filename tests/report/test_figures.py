@@ -16,7 +16,7 @@ def check(correlated):
     return darkbayes.cross_check(data, engines="stan", pairs=2, rng=1, workers=1)
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"simulation"}))
 def test_each_function_draws_on_the_axes_given(check, name):
     ax = Figure().subplots()
     options = {"model": "random_effects"} if name == "tau" else {}
@@ -35,6 +35,17 @@ def test_the_marks_are_the_results_numbers_and_the_users_style_is_left_alone(che
         check.analytic.log_ibfs
     )
     assert matplotlib.rcParams["font.size"] == before
+
+
+def test_one_panel_of_a_study():
+    study = darkbayes.simulate(n=[4, 6], r=0, repetitions=20, workers=1)
+    ax = plots.simulation(study, Figure().subplots(), scenario="random_effects", n=4, column="mean")
+    rows = study.to_frame().query(
+        "scenario == 'random_effects' and n == 4 and criterion == 'average_log_ibf'"
+    )
+    assert list(ax.lines[0].get_ydata()) == list(rows["mean"])
+    with pytest.raises(InputError, match="at n = 5"):
+        plots.simulation(study, scenario="random_effects", n=5)
 
 
 def test_the_wrong_kind_of_result_is_explained(check):

@@ -18,7 +18,7 @@ from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, favoured
+from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, favoured
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.training import TrainingSamples
@@ -243,7 +243,7 @@ def _reversals(
                 else "criterion"
             )
             change = {"kind": kind, "prior": row["prior"], "criterion": criterion, "value": value}
-            changes.append((change, value - 0.5 if criterion == "empirical_probability" else value))
+            changes.append((change, value - THRESHOLDS.get(criterion, 0)))
     for row in leave_one_out:
         value = row["average_log_ibf"]
         changes.append(({"kind": "left_out", "label": row["label"], "value": value}, value))

@@ -42,11 +42,12 @@ def deliver(
 ) -> Result:
     """Check that the files can be written, compute the result, and write and print it."""
     require_format(figure_format)
-    _protect(report, "--report", "<!doctype html>")
-    _protect(save, "--save", '"kind"')
-    for path in (report, save, figures and figures / f"figure.{figure_format}"):
-        if path:
-            require_writable(path)
+    if report:
+        require_replaceable(report, "--report", "<html")
+    if save:
+        require_replaceable(save, "--save", '"kind"')
+    if figures:
+        require_writable(figures / f"figure.{figure_format}")
     with contextlib.redirect_stdout(sys.stderr):  # a user's prior may print
         result = SavedResult(compute().to_dict())
     written = []
@@ -70,14 +71,15 @@ def deliver(
     return result
 
 
-def _protect(path: Path | None, flag: str, mark: str) -> None:
-    """A slip such as `--save data.json` must not cost the user their data.
+def require_replaceable(path: Path, flag: str, mark: str) -> None:
+    """Refuse a path that cannot be written, or where a slip would cost the user their data.
 
-    An earlier output, known by a `mark` near its start, may be replaced; so may any web page.
+    What may be replaced is a web page, or an earlier output, known by a `mark` near its start.
     """
-    if path and path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+    require_writable(path)
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         with path.open("rb") as file:
-            start = file.read(60)
+            start = file.read(60 + len(mark))
         if start and mark.encode() not in start:
             raise InputError(
                 f"{flag} would overwrite {path}, which it did not write. Name another."

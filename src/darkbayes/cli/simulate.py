@@ -6,13 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from darkbayes._files import require_writable, write_atomically
+from darkbayes._files import write_atomically
 from darkbayes._result import Result
 from darkbayes._text import printable
 from darkbayes.cli import options
-from darkbayes.cli.output import reports
+from darkbayes.cli.output import reports, require_replaceable
 from darkbayes.cli.reading import reads_data
-from darkbayes.errors import InputError
 from darkbayes.io import csv_text
 from darkbayes.measurements import Measurements
 
@@ -75,7 +74,7 @@ def simulate(
     from darkbayes.simulation.result import COLUMNS
 
     if csv:
-        _require_replaceable(csv, csv_text(COLUMNS, []))
+        require_replaceable(csv, "--csv", ",".join(COLUMNS))
     sizes = options.numbers(n, "--n")
     try:
         result = simulation.simulate(
@@ -103,13 +102,3 @@ def simulate(
         write_atomically(csv, csv_text(COLUMNS, (row.values() for row in result.table)))
         print(printable(f"Table: {csv}"), file=sys.stderr)
     return result
-
-
-def _require_replaceable(path: Path, header: str) -> None:
-    """Measurements are kept as CSV too, and `--csv data.csv` must not cost the user them."""
-    require_writable(path)
-    if path.exists():
-        with path.open("rb") as stream:
-            start = stream.read(len(header.strip()))
-        if start and start != header.strip().encode():
-            raise InputError(f"--csv would overwrite {path}, which no study wrote. Name another.")

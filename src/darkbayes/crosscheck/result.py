@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from darkbayes import __version__
 from darkbayes._result import Document, Result, new_document
 from darkbayes._types import Ints
-from darkbayes.analytic.consensus import summarise
+from darkbayes.analytic.consensus import Consensus, summarise
 from darkbayes.analytic.ibf import IntrinsicBayesFactor
 from darkbayes.analytic.marginals import Marginals
-from darkbayes.analytic.sensitivity import examine
+from darkbayes.analytic.sensitivity import Sensitivity, examine
 from darkbayes.crosscheck import rule
 from darkbayes.crosscheck.comparisons import EngineComparisons, Expected
 from darkbayes.crosscheck.engine_document import engine_document
@@ -91,6 +91,16 @@ class CrossCheck(Result):
             if found["models"][model]["verdict"] == "disagree"
         ]
 
+    @cached_property
+    def consensus(self) -> Consensus:
+        """The consensus value, analytically."""
+        return summarise(self._marginals, self.analytic)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """How far the choice of model can be trusted, analytically."""
+        return examine(self._marginals, self._run.training_size, None, self.seed)
+
     def to_frame(self) -> pd.DataFrame:
         """One row a marginal and engine: both values, the error, z and the diagnostics."""
         import pandas as pd
@@ -123,7 +133,7 @@ class CrossCheck(Result):
         )
 
     def to_dict(self) -> Document:
-        run, marginals = self._run, self._marginals
+        run = self._run
         libraries = [name for key in ("", *self._compared) for name in _LIBRARIES[key]]
         return new_document("check", self.analytic.data) | {
             "verdict": self.verdict,
@@ -142,8 +152,8 @@ class CrossCheck(Result):
                 "resolution": rule.RESOLUTION,
             },
             "engines": self.engines,
-            "consensus": _without_data(summarise(marginals, self.analytic)),
-            "sensitivity": _without_data(examine(marginals, run.training_size, None, run.seed)),
+            "consensus": _without_data(self.consensus),
+            "sensitivity": _without_data(self.sensitivity),
             "seed": run.seed,
             "settings": {
                 "pairs": run.pairs,

@@ -67,12 +67,11 @@ def cross_check(
     too_many = data.n * (data.n - 1) // 2 > MAX_PAIRS
     analytic = train(marginals, training_size, MAX_SUBSETS if too_many else None, seed, weights)
     rows, complete = _rows_to_check(marginals, analytic, pairs, seed)
-    for sampler in samplers.values():
-        if isinstance(sampler, StanSampler):
-            sampler.require_valid()
-            notes += [
-                f"Stan drops a constant in {line}." for line in dropped_constants(sampler.program)
-            ]
+    in_stan = {model: s for (_, model), s in samplers.items() if isinstance(s, StanSampler)}
+    for stan in in_stan.values():
+        stan.require_valid()
+        notes += [f"Stan drops a constant in {line}." for line in dropped_constants(stan.program)]
+    expected = Expected.of(marginals, rows)
     fits = fit_models(
         samplers,
         data.n,
@@ -84,12 +83,11 @@ def cross_check(
         scheduler=scheduler,
         progress=progress,
     )
-    expected = Expected.of(marginals, rows)
     compared = {
         engine: EngineComparisons.of({model: fits[engine, model] for model in MODELS}, expected)
         for engine in chosen
     }
-    edited = {m: samplers["stan", m].program.code for m in MODELS} if stan_dir else None  # type: ignore[attr-defined]
+    edited = {model: stan.program.code for model, stan in in_stan.items()} if stan_dir else None
     run = Run(seed, draws, pairs, training_size, rows, complete, edited, tuple(notes))
     return CrossCheck(analytic, marginals, expected, compared, run)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -53,9 +53,9 @@ class Posterior:
     diverging: Bools
     variables: dict[str, Floats] = dataclasses.field(default_factory=dict)
 
-    def evidence(self, rng: Seed, **options: object) -> Evidence:
+    def evidence(self, rng: Seed, **options: Any) -> Evidence:
         """The log of the density's integral, doubted if the sampler often diverged."""
-        found = bridge_sampling(self.draws, self.log_density, rng=rng, **options)  # type: ignore[arg-type]
+        found = bridge_sampling(self.draws, self.log_density, rng=rng, **options)
         if (share := float(np.mean(self.diverging))) <= MAX_DIVERGENT:
             return found
         doubt = (

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # The half-width of a 95% interval, in Monte Carlo errors.
 _COVERAGE = 1.96
 
+_SHARE = "share of right decisions"
+
 
 def select(document: Document, **wanted: object) -> list[Document]:
     """The rows of the table that have these entries."""
@@ -35,44 +37,44 @@ def layout(document: Document) -> dict[str, Any]:
 
 def means(document: Document, scenario: str, criterion: str, axes: Any) -> None:
     """The mean of a criterion: a panel for each n, a line for each r."""
-    title = f"{words.CRITERIA[criterion]} (mean)"
-    _panels(document, scenario, criterion, "mean", title, THRESHOLDS[criterion], axes)
+    _panels(document, scenario, criterion, "mean", axes)
 
 
 def shares(document: Document, scenario: str, axes: Any) -> None:
     """The share of right decisions: like `means`, or for a user's U a line for each criterion."""
-    title = "share of right decisions"
     if document["data"] is None:
-        _panels(document, scenario, "average_log_ibf", "share_right", title, 0.5, axes)
+        _panels(document, scenario, "average_log_ibf", "share_right", axes)
         return
     lines = {
         words.CRITERIA[c]: select(document, scenario=scenario, criterion=c) for c in THRESHOLDS
     }
     _draw(axes, lines, "share_right", 0.5)
-    axes.set(xlabel=_tau_title(document, scenario), ylabel=title, ylim=(-0.02, 1.02))
+    axes.set(xlabel=_tau_title(document, scenario), ylabel=_SHARE, ylim=(-0.02, 1.02))
     style.legend(axes)
 
 
-def _panels(
-    document: Document,
-    scenario: str,
-    criterion: str,
-    column: str,
-    title: str,
-    threshold: float,
-    axes: Any,
-) -> None:
+def panel(document: Document, scenario: str, criterion: str, column: str, n: int, ax: Axes) -> None:
+    """A criterion's "mean" or "share_right" at one n, with a line for each r."""
+    lines = {
+        _r_title(r): select(document, scenario=scenario, criterion=criterion, n=n, r=r)
+        for r in document["grid"]["r"] or [None]
+    }
+    of_means = column == "mean"
+    level = THRESHOLDS[criterion] if of_means else 0.5
+    _draw(ax, lines, column, level)
+    title = f"{words.CRITERIA[criterion]} (mean)" if of_means else _SHARE
+    ax.set(xlabel=_tau_title(document, scenario), ylabel=title)
+    if level:  # a share, not a logarithm
+        ax.set_ylim(-0.02, 1.02)
+
+
+def _panels(document: Document, scenario: str, criterion: str, column: str, axes: Any) -> None:
     panels, grid = np.ravel(axes), document["grid"]
     for index, (ax, n) in enumerate(zip(panels, grid["n"], strict=False)):
-        lines = {
-            _r_title(r): select(document, scenario=scenario, criterion=criterion, n=n, r=r)
-            for r in grid["r"] or [None]
-        }
-        _draw(ax, lines, column, threshold)
-        ax.set(title=f"$n$ = {n}", xlabel=_tau_title(document, scenario))
-        ax.set_ylabel("" if index % 2 else title)
-        if threshold:  # a share, not a logarithm
-            ax.set_ylim(-0.02, 1.02)
+        panel(document, scenario, criterion, column, n, ax)
+        ax.set_title(f"$n$ = {n}")
+        if index % 2:
+            ax.set_ylabel("")
     for ax in panels[len(grid["n"]) :]:
         ax.set_axis_off()
     if grid["r"]:

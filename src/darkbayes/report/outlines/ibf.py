@@ -3,13 +3,11 @@
 from functools import partial
 
 from darkbayes._result import Document
-from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, TITLES
+from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import ibf as figures
 from darkbayes.report.outlines import measurements
-
-_PAPERS_CRITERIA = ("average_log_ibf", "median_log_ibf", "empirical_probability")
 
 
 def outline(document: Document) -> Outline:
@@ -52,7 +50,7 @@ def other_criteria(document: Document) -> Table:
     rows = [
         (title, words.with_error(document["criteria"][name], errors.get(name)))
         for name, title in words.CRITERIA.items()
-        if name not in _PAPERS_CRITERIA
+        if name not in THRESHOLDS
     ]
     return Table(("criterion", "value"), rows)
 
@@ -78,10 +76,10 @@ def _papers_criteria(document: Document) -> Table:
     published = document["published"]
 
     def column(source: Document, error: float | None = None) -> list[str]:
-        average, median, share = (source[name] for name in _PAPERS_CRITERIA)
+        average, median, share = (source[name] for name in THRESHOLDS)
         return [words.with_error(average, error), words.signed(median), f"{share:.4f}"]
 
-    columns = [[words.CRITERIA[name] for name in _PAPERS_CRITERIA]]
+    columns = [[words.CRITERIA[name] for name in THRESHOLDS]]
     columns.append(column(document, document["sampling_error"]))
     if published:
         columns.append(column(published))
