@@ -16,7 +16,8 @@ def to_record(data: Measurements) -> dict[str, Any]:
     pairs = []
     if data.correlation is not None:
         i, j = np.nonzero(np.triu(data.correlation, 1))
-        pairs = list(zip(i.tolist(), j.tolist(), data.correlation[i, j].tolist(), strict=True))
+        triples = zip(i.tolist(), j.tolist(), data.correlation[i, j].tolist(), strict=True)
+        pairs = [list(triple) for triple in triples]
     return {
         "labels": list(data.labels),
         "values": [str(value) for value in data.exact_values],
