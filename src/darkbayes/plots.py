@@ -155,9 +155,9 @@ def _draw(
         return ax
     from matplotlib import pyplot
 
-    # Jupyter sets Matplotlib's settings when its backend starts, and the style would undo that.
-    pyplot.get_backend()
+    # The first figure starts Jupyter's backend, whose settings would not outlast the style's block.
+    figure = pyplot.figure(figsize=size, layout="constrained")
     with _style.styled():
-        ax = pyplot.subplots(figsize=size)[1]
+        ax = figure.subplots()
         draw(document, ax)
     return ax

@@ -54,6 +54,7 @@ def test_the_worked_example(engine):
         analytic.log_marginal[model] - pairs[f"log_marginal_{model}"].mean()
         for model in ("location_scale", "random_effects")
     ]
+    assert "The choice of training samples adds an error of up to" in repr(result)
     factor = result.average_log_ibf("Student-t", "location-scale")
     assert factor.log_bayes_factor == pytest.approx(scores[0] - scores[1], abs=5 * factor.mcse)
     assert list(result.probabilities.values()) == pytest.approx(special.softmax(scores), abs=0.003)

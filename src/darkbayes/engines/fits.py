@@ -164,7 +164,9 @@ def _attempt(task: _Task, rows: Rows, settings: Settings, seed: int, *, repeated
         evidence = posterior.evidence(seed)
     except InputError as error:  # about these draws, not about anything that the user gave
         evidence = _failed(f"Bridge sampling failed: {error}")
-    variables = {name: draws for name, draws in posterior.variables.items() if name in task.keep}
+    variables = {
+        name: posterior.variables[name] for name in task.keep if name in posterior.variables
+    }
     return Fit(rows, evidence, variables, posterior.diverging, repeated)
 
 

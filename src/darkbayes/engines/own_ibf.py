@@ -170,8 +170,16 @@ class McmcIntrinsicBayesFactor:
         tied = f", {n:,} left out as tied" if (n := self.improper_training_samples) else ""
         return (
             f"Intrinsic Bayes factors by MCMC, averaged in logs over {used:,} of {total:,} "
-            f"training samples{tied} (seed {self.seed}). Evidence is that of the remaining rows."
+            f"training samples{tied} (seed {self.seed}).\nThe evidence is that of the remaining rows."
+            + ("" if self._training.complete else self._sampling_note())
         )
+
+    def _sampling_note(self) -> str:
+        errors = [self.sampling_error(name, self._comparison.best) for name in self._fits]
+        size = (
+            "of unknown size" if None in errors else f"of up to {max(e or 0 for e in errors):.2g}"
+        )
+        return f" The choice of training samples adds an error {size} to the log Bayes factors."
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self._comparison!r}"
