@@ -40,7 +40,7 @@ def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    namespace, printed = {"__name__": "<manual>"}, ""
+    namespace, printed = {"__name__": "__main__"}, ""
     for language, title, code in BLOCK.findall(page.read_text()):
         if title:
             Path(title).write_text(code)
