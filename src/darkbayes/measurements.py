@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from darkbayes._correlation import checked_correlation, split_covariance
+from darkbayes._text import row_name
 from darkbayes._types import Floats
 from darkbayes.errors import InputError
 
@@ -24,9 +26,6 @@ EXACT = Context(prec=120)
 # range of a float while τ runs over many decades.
 _SMALLEST, _LARGEST = 1e-100, 1e100
 _MAX_DECADES = 30
-
-# Below this, rounding in the correlations decides the sign of the eigenvalue.
-_MIN_EIGENVALUE = 1e-12
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -90,7 +89,7 @@ class Measurements:
         if covariance is not None:
             if uncertainties is not None or correlation is not None:
                 raise InputError("Give either covariance, or uncertainties and correlation.")
-            uncertainties, correlation = _split_covariance(covariance, names)
+            uncertainties, correlation = split_covariance(covariance, names)
         if uncertainties is None:
             raise InputError("No uncertainties given. Pass uncertainties or covariance.")
         u = _uncertainties(uncertainties, names)
@@ -163,11 +162,6 @@ class Measurements:
         return f"<Measurements{name}: {self.n} {kind} values{unit}>"
 
 
-def _row(index: int, labels: Sequence[str]) -> str:
-    label = labels[index]
-    return f"row {index + 1}" + ("" if label == str(index + 1) else f" ({label})")
-
-
 def _frozen(numbers: ArrayLike) -> Floats:
     array = np.array(numbers, dtype=float)
     array.flags.writeable = False
@@ -208,7 +202,7 @@ def _numbers(items: list[Any], what: str, labels: Sequence[str]) -> tuple[Decima
             number = Decimal("NaN")
         if not number.is_finite() or number.copy_abs() > _LARGEST:
             raise InputError(
-                f"The {what} in {_row(index, labels)} is {item}, which is not a number between "
+                f"The {what} in {row_name(index, labels)} is {item}, which is not a number between "
                 f"{-_LARGEST:g} and {_LARGEST:g}. Correct it or leave the row out."
             )
         numbers.append(number)
@@ -230,7 +224,9 @@ def _uncertainties(uncertainties: Iterable[Any], labels: Sequence[str]) -> Float
                 if number <= 0
                 else f"That is below {_SMALLEST:g}: express the data in a smaller unit."
             )
-            raise InputError(f"The uncertainty in {_row(index, labels)} is {number:.6g}. {remedy}")
+            raise InputError(
+                f"The uncertainty in {row_name(index, labels)} is {number:.6g}. {remedy}"
+            )
     return _frozen([float(number) for number in given])
 
 
@@ -246,86 +242,6 @@ def _offsets(exact: Sequence[Decimal], origin: Decimal, u: Floats, labels: Seque
         extreme = np.abs(offsets) if sizes.argmax() == len(u) else np.abs(np.log(u / np.median(u)))
         raise InputError(
             f"The scatter and the uncertainties span more than {_MAX_DECADES} decades; see "
-            f"{_row(int(extreme.argmax()), labels)}. Check that every row is in the same unit."
+            f"{row_name(int(extreme.argmax()), labels)}. Check that every row is in the same unit."
         )
     return offsets
-
-
-def _square(matrix: ArrayLike, what: str, labels: Sequence[str]) -> Floats:
-    n = len(labels)
-    try:
-        array = np.array(matrix, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"The {what} must be a {n} × {n} matrix of numbers.") from None
-    if array.shape != (n, n):
-        raise InputError(f"The {what} has shape {array.shape}; {n} values need ({n}, {n}).")
-    if not np.isfinite(array).all():
-        i, j = np.argwhere(~np.isfinite(array))[0]
-        raise InputError(
-            f"The {what} of {_row(i, labels)} and {_row(j, labels)} is {array[i, j]}. "
-            "Give a number; 0 if they are independent."
-        )
-    return array
-
-
-def _split_covariance(covariance: ArrayLike, labels: Sequence[str]) -> tuple[Floats, Floats]:
-    matrix = _square(covariance, "covariance", labels)
-    variances = matrix.diagonal()
-    if variances.min() <= 0:
-        i = int(variances.argmin())
-        raise InputError(
-            f"The variance of {_row(i, labels)} is {variances[i]:g}. "
-            "The diagonal of a covariance matrix must be positive."
-        )
-    u = np.sqrt(variances)
-    return u, matrix / np.outer(u, u)
-
-
-def checked_correlation(correlation: ArrayLike | None, labels: Sequence[str]) -> Floats | None:
-    """`correlation` as a read-only matrix that is known to be valid; none if it is the identity."""
-    if correlation is None:
-        return None
-    r = _square(correlation, "correlation", labels)
-    i = int(np.abs(r.diagonal() - 1).argmax())
-    if abs(r[i, i] - 1) > 1e-9:
-        raise InputError(
-            f"The correlation of {_row(i, labels)} with itself is {r[i, i]:g}, not 1. "
-            "If the matrix holds covariances, pass it as the covariance."
-        )
-    asymmetry = np.abs(r - r.T)
-    if asymmetry.max() > 1e-9:
-        i, j = np.argwhere(asymmetry == asymmetry.max())[0]
-        raise InputError(
-            f"The matrix is not symmetric: {_row(i, labels)} and {_row(j, labels)} have "
-            f"correlation {r[i, j]:.10g} one way and {r[j, i]:.10g} the other. Make them equal."
-        )
-    r = (r + r.T) / 2
-    np.fill_diagonal(r, 0)
-    if not r.any():
-        return None
-    if np.abs(r).max() >= 1:
-        i, j = np.argwhere(np.abs(r) >= 1)[0]
-        raise InputError(
-            f"The correlation of {_row(i, labels)} and {_row(j, labels)} is {r[i, j]:g}, so the "
-            "matrix is not positive definite. It must lie strictly between -1 and 1."
-        )
-    _require_positive_definite(r, labels)
-    np.fill_diagonal(r, 1)
-    r.flags.writeable = False
-    return r
-
-
-def _require_positive_definite(off_diagonal: Floats, labels: Sequence[str]) -> None:
-    identity = np.eye(len(labels))
-    try:
-        np.linalg.cholesky(off_diagonal + (1 - _MIN_EIGENVALUE) * identity)
-    except np.linalg.LinAlgError:
-        eigenvalues, vectors = np.linalg.eigh(off_diagonal + identity)
-        share = np.abs(vectors[:, 0])
-        involved = sorted(i for i in np.argsort(-share)[:5] if share[i] > 0.2 * share.max())
-        raise InputError(
-            "The correlation matrix is not positive definite (smallest eigenvalue "
-            f"{eigenvalues[0]:.3g}): no measurements can have all these correlations at once. "
-            f"Check those among {', '.join(_row(i, labels) for i in involved)} for a wrong sign, "
-            "a missing pair or too few digits."
-        ) from None

@@ -11,24 +11,24 @@ from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
 from darkbayes.measurements import Measurements
+from darkbayes.priors import PriorChoice
 
 
 @reads_data
 @reports
+@options.takes_priors
 def ibf(
     data: Measurements,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
 ) -> Result:
     """Which model do the data favour? The intrinsic Bayes factor, analytically."""
     return darkbayes.intrinsic_bayes_factor(
         data,
-        prior=options.prior_choice(prior, prior_ls, prior_re),
+        prior=prior,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -38,6 +38,7 @@ def ibf(
 
 @reads_data
 @reports
+@options.takes_priors
 def check(
     data: Measurements,
     engine: Annotated[
@@ -54,9 +55,7 @@ def check(
         Path | None, typer.Option(metavar="DIR", help="Run your own copies of the Stan programs.")
     ] = None,
     seed: options.Seed = 0,
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
     workers: options.Workers = None,
@@ -69,7 +68,7 @@ def check(
     return darkbayes.cross_check(
         data,
         engines=engine or None,
-        prior=options.prior_choice(prior, prior_ls, prior_re),
+        prior=prior,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -84,6 +83,7 @@ def check(
 
 @reads_data
 @reports
+@options.takes_priors
 def consensus(
     data: Measurements,
     level: Annotated[
@@ -91,9 +91,7 @@ def consensus(
     ] = 0.95,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
 ) -> Result:
@@ -101,7 +99,7 @@ def consensus(
     return darkbayes.consensus(
         data,
         level=level,
-        prior=options.prior_choice(prior, prior_ls, prior_re),
+        prior=prior,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -111,19 +109,18 @@ def consensus(
 
 @reads_data
 @reports
+@options.takes_priors
 def sensitivity(
     data: Measurements,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
 ) -> Result:
     """Would the verdict survive another prior, another criterion, or one measurement fewer?"""
     return darkbayes.sensitivity(
         data,
-        prior=options.prior_choice(prior, prior_ls, prior_re),
+        prior=prior,
         training_size=training_size,
         pairs=pairs,
         rng=seed,

@@ -16,6 +16,7 @@ from darkbayes._text import printable
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.errors import InputError
+from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.report import words
 from darkbayes.report.blocks import Outline, Section, Table
 
@@ -64,17 +65,15 @@ def report(
     return darkbayes.load_result(result)
 
 
+@options.takes_priors
 def stan(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
 ) -> None:
     """Write the two Stan programs to DIR, to edit for `check --stan-dir` or to run in CmdStan."""
     from darkbayes.engines.stan_programs import load_program
-    from darkbayes.priors import choose_priors
 
-    priors = choose_priors(options.prior_choice(prior, prior_ls, prior_re))
+    priors = choose_priors(prior)
     _write_new({folder / f"{m}.stan": load_program(m, p).code for m, p in priors.items()})
 
 

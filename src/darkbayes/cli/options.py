@@ -1,17 +1,22 @@
 """Options that several commands share."""
 
-from typing import Annotated
+import functools
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 import typer
 
+from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.errors import InputError
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import PriorChoice
 from darkbayes.priors.builtin import BUILTIN
 
+_Result = TypeVar("_Result")
+
 _PRIORS, _COMPUTING = "Priors", "Computing"
 
-PriorName = Annotated[
+_PriorName = Annotated[
     str,
     typer.Option(
         "--prior",
@@ -20,7 +25,7 @@ PriorName = Annotated[
         rich_help_panel=_PRIORS,
     ),
 ]
-PriorLS = Annotated[
+_PriorLS = Annotated[
     str | None,
     typer.Option(
         "--prior-ls",
@@ -29,7 +34,7 @@ PriorLS = Annotated[
         rich_help_panel=_PRIORS,
     ),
 ]
-PriorRE = Annotated[
+_PriorRE = Annotated[
     str | None,
     typer.Option(
         "--prior-re",
@@ -81,11 +86,27 @@ SchedulerAddress = Annotated[
 ]
 
 
-def prior_choice(both: str, location_scale: str | None, random_effects: str | None) -> PriorChoice:
-    """What --prior, --prior-ls and --prior-re ask for together."""
-    if location_scale is None and random_effects is None:
-        return both
-    return {LOCATION_SCALE: location_scale or both, RANDOM_EFFECTS: random_effects or both}
+def _prior_choice(
+    prior: _PriorName = "reference", prior_ls: _PriorLS = None, prior_re: _PriorRE = None
+) -> PriorChoice:
+    if prior_ls is None and prior_re is None:
+        return prior
+    return {LOCATION_SCALE: prior_ls or prior, RANDOM_EFFECTS: prior_re or prior}
+
+
+def takes_priors(command: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Give `command` --prior, --prior-ls and --prior-re in place of its `prior` parameter."""
+    options = parameters_of(_prior_choice)
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> _Result:
+        prior = _prior_choice(*(arguments.pop(option.name) for option in options))
+        return command(prior=prior, **arguments)
+
+    parameters = parameters_of(command)
+    place = [parameter.name for parameter in parameters].index("prior")
+    parameters[place : place + 1] = options
+    return with_parameters(run, parameters)
 
 
 def numbers(text: str | None, flag: str) -> list[float] | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ import typer
 from darkbayes._files import require_writable
 from darkbayes._result import Result
 from darkbayes._text import printable
+from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.errors import InputError
 from darkbayes.report.files import SavedResult, require_format
 
@@ -91,8 +91,7 @@ def reports(command: Callable[..., Result]) -> Callable[..., None]:
 
     It goes below `@reads_data`. The exit status follows the result's verdict, if it has one.
     """
-    signature = inspect.signature(command, eval_str=True)
-    _, *options = inspect.signature(deliver, eval_str=True).parameters.values()
+    _, *options = parameters_of(deliver)
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -101,7 +100,4 @@ def reports(command: Callable[..., Result]) -> Callable[..., None]:
         if status := _EXIT_STATUS.get(getattr(result, "verdict", "")):
             raise typer.Exit(status)
 
-    parameters = [*signature.parameters.values(), *options]
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_parameters(run, [*parameters_of(command), *options])

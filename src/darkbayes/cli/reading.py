@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from darkbayes._text import printable
+from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.errors import InputError
 from darkbayes.io import read_measurements
 from darkbayes.io.options import flag
@@ -45,7 +46,6 @@ def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
     The command is called with the `Measurements`, after their notes went to standard error.
     If `data` has a default, DATA may be left out and the command gets None.
     """
-    signature = inspect.signature(command, eval_str=True)
 
     @functools.wraps(command)
     def run(data: str | None = None, **arguments: Any) -> _Result:
@@ -61,13 +61,11 @@ def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
         return command(data=measurements, **arguments)
 
     parameters = [
-        _data_argument(parameter) if name == "data" else parameter
-        for name, parameter in signature.parameters.items()
+        _data_argument(parameter) if parameter.name == "data" else parameter
+        for parameter in parameters_of(command)
     ]
     parameters += [_option(name, *details) for name, details in _OPTIONS.items()]
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_parameters(run, parameters)
 
 
 def _data_argument(parameter: inspect.Parameter) -> inspect.Parameter:

@@ -14,6 +14,7 @@ from darkbayes.cli.output import reports, require_replaceable
 from darkbayes.cli.reading import reads_data
 from darkbayes.io import csv_text
 from darkbayes.measurements import Measurements
+from darkbayes.priors import PriorChoice
 
 
 def _grid(flag: str, metavar: str, text: str) -> Any:
@@ -22,6 +23,7 @@ def _grid(flag: str, metavar: str, text: str) -> Any:
 
 @reads_data
 @reports
+@options.takes_priors
 def simulate(
     data: Measurements | None = None,
     scenario: Annotated[
@@ -50,9 +52,7 @@ def simulate(
     repetitions: Annotated[int, _grid("--repetitions", "N", "Data sets in each cell.")] = 10_000,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: options.PriorName = "reference",
-    prior_ls: options.PriorLS = None,
-    prior_re: options.PriorRE = None,
+    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     workers: options.Workers = None,
     scheduler: options.SchedulerAddress = None,
@@ -85,7 +85,7 @@ def simulate(
             tau_ls=options.numbers(tau_ls, "--tau-ls"),
             tau_re=options.numbers(tau_re, "--tau-re"),
             repetitions=repetitions,
-            prior=options.prior_choice(prior, prior_ls, prior_re),
+            prior=prior,
             training_size=training_size,
             pairs=pairs,
             rng=seed,

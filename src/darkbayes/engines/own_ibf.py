@@ -170,7 +170,8 @@ class McmcIntrinsicBayesFactor:
         tied = f", {n:,} left out as tied" if (n := self.improper_training_samples) else ""
         return (
             f"Intrinsic Bayes factors by MCMC, averaged in logs over {used:,} of {total:,} "
-            f"training samples{tied} (seed {self.seed}).\nThe evidence is that of the remaining rows."
+            f"training samples{tied} (seed {self.seed}).\n"
+            "The evidence is that of the remaining rows."
             + ("" if self._training.complete else self._sampling_note())
         )
 
