@@ -23,7 +23,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.with-dev
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
 # The notebooks, and the code in the manual.
 examples: $(VENV)/.with-test $(VENV)/.with-dev
