@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,10 @@ def assemble(
     elif grid.correlations is not None:
         remarks.append(f"The correlations given replace those in {grid.origin}.")
     if correlations is not None:
-        origin = grid.origin
-        found = _correlate(correlations, entries.labels, entries.unused_labels, u, encoding, origin)
+        scales = {name: np.array(factors, dtype=float) for name, factors in entries.scales.items()}
+        found = _correlate(
+            correlations, entries.labels, entries.unused_labels, u, scales, encoding, grid.origin
+        )
         u, correlation = found.uncertainties, found.correlation
         account, remarks = [*account, found.account], remarks + found.remarks
     if u is None:
@@ -68,7 +70,7 @@ def assemble(
 
 def amend(data: Measurements, correlations: Any, encoding: str | None) -> Measurements:
     """A bundled or saved set with other `correlations` than its own."""
-    found = _correlate(correlations, data.labels, (), data.uncertainties, encoding, data.name)
+    found = _correlate(correlations, data.labels, (), data.uncertainties, {}, encoding, data.name)
     replaced = ", in place of the set's own" * (data.correlation is not None)
     return Measurements(
         data.exact_values,
@@ -119,6 +121,7 @@ def _correlate(
     labels: Sequence[str],
     unused: Collection[str],
     u: Floats | None,
+    scales: Mapping[str, Floats],
     encoding: str | None,
     origin: str,
 ) -> Correlated:
@@ -129,7 +132,7 @@ def _correlate(
     if isinstance(stated, Grid):
         grid, stated = stated, read_stated(stated, Labels(labels, distinct, unused))
         remarks = grid.remarks
-    found = complete(stated, distinct, u)
+    found = complete(stated, distinct, u, scales)
     try:
         checked_correlation(found.correlation, distinct)
     except InputError as error:

@@ -123,6 +123,8 @@ def _value(table: Table, options: Options, flag: Column | None) -> Column:
     numeric = [column for column in called_so if column.is_numeric]
     # A lone x or y may be any variable, so it does not outrank other columns of numbers.
     if len(numeric) == 1 and numeric[0].heading.key in ("x", "y", "beta"):
+        if numeric[0].heading.key == "beta":
+            unnamed = [c for c in unnamed if not c.heading.says(names.STATISTICS)]
         numeric = [c for c in numeric if not c.holds_years] + unnamed
         called_so = []
     candidates = numeric or called_so or with_errors or unnamed

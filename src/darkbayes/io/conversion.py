@@ -4,17 +4,19 @@ import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from darkbayes.errors import InputError
 from darkbayes.io import vocabulary as names
 from darkbayes.io.coverage import error_coverage
 from darkbayes.io.grid import counted, quoted
+from darkbayes.io.headings import Role
 from darkbayes.io.notation import Reading, is_missing
 from darkbayes.io.options import Options, option
 from darkbayes.io.selection import Selection
 from darkbayes.io.spread import Spread
 from darkbayes.io.table import Column
-from darkbayes.io.units import conversion_exponent, share_exponent
+from darkbayes.io.units import conversion_exponent, is_share_of, share_exponent
 
-_RELATIVE = {"fraction": 0, "percent": -2, "ppm": -6, "ppb": -9}
+_RELATIVE = {"fraction": 0, "percent": -2, "permille": -3, "ppm": -6, "ppb": -9}
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,14 @@ class Values:
 
 @dataclass
 class Uncertainties:
-    """Standard uncertainties, how they were obtained, and the columns that it took."""
+    """Standard uncertainties, how they were obtained, and the columns that it took.
+
+    Attributes:
+        written: Their sizes before units, shares, coverage factors and logarithms were applied.
+    """
 
     numbers: list[Decimal]
+    written: list[Decimal]
     text: str
     columns: list[Column] = field(default_factory=list)
 
@@ -45,7 +52,7 @@ def from_variances(selection: Selection, values: Values, column: Column) -> Unce
             message = f"the variance is {variance}. It must be positive: correct it."
             raise selection.error(position, column, message)
         numbers.append(variance.sqrt())
-    return Uncertainties(numbers, f"the square root of {column}", [column])
+    return Uncertainties(numbers, numbers, f"the square root of {column}", [column])
 
 
 def from_errors(
@@ -54,6 +61,7 @@ def from_errors(
     """u² = Σ (e/k)² over the components e, each the mean of its upward and downward size."""
     n = len(values.numbers)
     components: list[list[Decimal]] = [[] for _ in range(n)]
+    squares = [Decimal(0)] * n
     texts, used, asymmetric = [], spread.columns, set()
     for term in spread.terms:
         first = term[0]
@@ -64,6 +72,7 @@ def from_errors(
             for up, down in reading.errors:
                 size = up if up == down else (up + down) / 2
                 components[position].append(size * scales[position] / coverage.factors[position])
+                squares[position] += size * size
                 if up != down:
                     asymmetric.add(position)
         name = " and ".join(map(str, term))
@@ -81,7 +90,8 @@ def from_errors(
         for sizes in components
     ]
     combined = ", components added in quadrature" * any(len(sizes) > 1 for sizes in components)
-    return Uncertainties(numbers, " with ".join(texts) + combined, used)
+    written = [square.sqrt() for square in squares]
+    return Uncertainties(numbers, written, " with ".join(texts) + combined, used)
 
 
 def _term_readings(
@@ -146,18 +156,60 @@ def _scales(
     selection: Selection, values: Values, column: Column, readings: list[Reading], options: Options
 ) -> tuple[list[Decimal], str]:
     """For each row, what takes an error in `column` to the unit of the value."""
+    source = ""
     if column is values.column:
         power, relative = _scale_in_cells(selection, values, options)
+        # An error in the value's cell shares its unit, unless the text says otherwise.
+        if _stated_unit(selection, values, column, options):
+            said = selection.statements
+            if said.relative or conversion_exponent(said.unit, values.unit) != 0:
+                raise _unclear_scale(selection, column, f"in {said.unit}")
     else:
         usual = next((reading for reading in readings if reading.errors), Reading(None))
         in_cells = selection.cell_unit(column, [r if r.errors else usual for r in readings])
-        power, relative = _scale(selection, values, column, in_cells, options)
+        own = in_cells or (column.heading.unit and not column.heading.argument)
+        own = own or share_exponent(column.heading.unit or "none") is not None
+        stated = "" if own else _stated_unit(selection, values, column, options)
+        called_relative = bool(stated) and selection.statements.relative
+        source = ", as the text says" * bool(stated)
+        power, relative = _scale(
+            selection, values, column, in_cells or stated, options, called_relative=called_relative
+        )
     factor = Decimal(1).scaleb(power)
     if relative:
         name = next((key for key, known in _RELATIVE.items() if known == power), f"1e{power}")
-        return [abs(x) * factor for x in values.numbers], f" relative to the value ({name})"
-    text = f" times 1e{power}, to the unit of the value" if power else ""
+        return [abs(x) * factor for x in values.numbers], f" relative to the value ({name}{source})"
+    text = f" times 1e{power}, to the unit of the value{source}" if power else ""
     return [factor] * len(values.numbers), text
+
+
+def _stated_unit(selection: Selection, values: Values, column: Column, options: Options) -> str:
+    """The unit or share that the text around the table gives the errors in `column`."""
+    said = selection.statements
+    if options.relative is not None:
+        is_share = share_exponent(said.unit) is not None
+        return "" if options.relative != "no" or is_share or column is values.column else said.unit
+    if not _is_share(column, values) and any(
+        _is_share(other, values) for other in selection.table.having(Role.UNCERTAINTY)
+    ):
+        return ""  # The text is about that column.
+    if said.unclear_scale and not column.heading.says(names.RELATIVE):
+        raise _unclear_scale(selection, column, said.unclear_scale)
+    return said.unit
+
+
+def _is_share(column: Column, values: Values) -> bool:
+    unit = column.heading.unit
+    has_share = unit not in ("", values.unit) and share_exponent(unit) is not None
+    return has_share or column.heading.says(names.RELATIVE)
+
+
+def _unclear_scale(selection: Selection, column: Column, words: str) -> InputError:
+    return selection.table.error(
+        f"the text around the table ({quoted(words)}) leaves the scale of the uncertainties in "
+        f"{column} open. Give {option('relative', 'percent')}, or fraction, permille, ppm or ppb; "
+        "or no if they are in the unit of the values."
+    )
 
 
 def _scale_in_cells(selection: Selection, values: Values, options: Options) -> tuple[int, bool]:
@@ -176,14 +228,23 @@ def _scale_in_cells(selection: Selection, values: Values, options: Options) -> t
 
 
 def _scale(
-    selection: Selection, values: Values, column: Column, in_cells: str, options: Options
+    selection: Selection,
+    values: Values,
+    column: Column,
+    given: str,
+    options: Options,
+    *,
+    called_relative: bool,
 ) -> tuple[int, bool]:
-    """The power of ten of the errors in `column`, and whether they are relative."""
+    """The power of ten of the errors in `column`, and whether they are relative.
+
+    A unit `given` by the cells or by the text around the table replaces that in the name.
+    """
     heading = column.heading
     if options.relative is not None and options.relative != "no":
         return _RELATIVE[options.relative], True
-    unit = in_cells or heading.unit
-    is_argument = heading.argument and not in_cells
+    unit = given or heading.unit
+    is_argument = heading.argument and not given
     if is_argument and unit.casefold() == values.column.heading.key:
         unit = ""
     # "u/x" is divided by the value, not by a unit.
@@ -191,7 +252,7 @@ def _scale(
     over_value &= unit not in ("", values.unit) and "/" in column.name
     unit = "" if over_value else unit
     share = share_exponent(unit)
-    if (over_value or heading.says(names.RELATIVE)) and options.relative is None:
+    if (over_value or called_relative or heading.says(names.RELATIVE)) and options.relative is None:
         # Without a unit, a coefficient of variation is as often a percentage as a fraction.
         is_plain = not unit or (is_argument and share is None)
         largest = max((r.value for r in column.readings if r.value is not None), default=0)
@@ -201,19 +262,30 @@ def _scale(
             return share, True
         raise selection.table.error(
             f"{column} is a relative uncertainty, but on what scale? Give "
-            f"{option('relative', 'percent')}, or fraction, ppm or ppb."
+            f"{option('relative', 'percent')}, or fraction, permille, ppm or ppb."
         )
     if not unit:
         return 0, False
     if values.unit and (power := conversion_exponent(unit, values.unit)) is not None:
         return power, False
-    if options.relative == "no" or (share is None and (is_argument or not values.unit)):
+    if options.relative == "no" or (share is None and is_argument):
         return 0, False
-    if share == -2 and not unit[0].isdecimal():
+    if share is None and not values.unit:
+        selection.table.grid.remarks.append(
+            f"The values have no unit, and were taken to be in {quoted(unit)} as {column} is."
+        )
+        return 0, False
+    if share is None:
+        raise selection.table.error(
+            f"{column} is in {quoted(unit)} but the values are in {quoted(values.unit)}. Write "
+            f"both in one unit. Only if these are two names of one unit, give "
+            f"{option('relative', 'no')}."
+        )
+    if (share == -2 and not unit[0].isdecimal()) or is_share_of(unit, values.unit):
         return share, True
     target = f"in {quoted(values.unit)}" if values.unit else "without a unit"
     raise selection.table.error(
         f"{column} is in {quoted(unit)} but the values are {target}. Write both in one unit, or "
-        f"say with {option('relative')} that it is a fraction, percent, ppm or ppb of the value, "
-        "or no to take the numbers as they are."
+        f"say with {option('relative')} that it is a fraction, percent, permille, ppm or ppb of "
+        "the value, or no if the values are in that unit too."
     )

@@ -1,6 +1,6 @@
 """From a matrix as it was stated to correlations that agree with the uncertainties."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from darkbayes._types import Floats
 from darkbayes.errors import InputError
 from darkbayes.io.correlations import Stated
 from darkbayes.io.grid import counted, listing, quoted
+from darkbayes.io.options import option
 
 # An uncertainty printed with two digits is within this share of the root of its variance.
 _ROUNDING = 0.05
@@ -25,15 +26,25 @@ class Correlated:
     remarks: list[str]
 
 
-def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correlated:
-    """Mirror a triangle, set unstated pairs to 0, and tell covariances from correlations."""
+def complete(
+    stated: Stated, labels: Sequence[str], u: Floats | None, scales: Mapping[str, Floats]
+) -> Correlated:
+    """Mirror a triangle, set unstated pairs to 0, and tell covariances from correlations.
+
+    Covariances may be in any of `scales`, whose factors take an uncertainty to the scale of `u`.
+    """
     matrix = _symmetric(stated, labels)
     diagonal = matrix.diagonal().copy()
     absent = np.isnan(matrix).all(axis=1)
     gaps = np.argwhere(np.triu(np.isnan(matrix), 1) & ~np.logical_or.outer(absent, absent))
-    scale, remarks = stated.scale or _scale(diagonal, u), []
+    scale, remarks = stated.scale or _scale(diagonal, u, scales), []
+    converted = ""
     if scale == "covariance":
-        roots = _roots(diagonal, u, labels, stated.origin)
+        name, factors = _covariance_scale(matrix, u, scales, stated.origin)
+        roots = _roots(diagonal, None if u is None else u / factors, labels, stated.origin)
+        matrix /= np.outer(roots, roots)
+        roots *= factors
+        converted = f" on the scale of {name}, converted" * bool((factors != 1).any())
         if u is not None and not np.allclose(roots, u, rtol=1e-6, atol=0):
             remarks.append(
                 f"The uncertainties are those of the covariance matrix, which differ by up to "
@@ -41,7 +52,6 @@ def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correla
             )
         if u is None or remarks:
             u = roots
-        matrix /= np.outer(roots, roots)
     else:
         matrix /= 100 if scale == "percent" else 1
         _require_unit_diagonal(matrix.diagonal(), labels, stated.origin)
@@ -56,10 +66,36 @@ def complete(stated: Stated, labels: Sequence[str], u: Floats | None) -> Correla
         remarks.append(f"The matrix has no number for {empty}, such as {first}: taken as 0.")
     pairs = counted((int(np.count_nonzero(matrix)) - len(matrix)) // 2, "correlated pair")
     form = {"covariance": ", as covariances", "percent": ", in percent"}.get(scale, "")
-    return Correlated(matrix, u, f"{pairs} from {stated.origin}{form}", remarks)
+    return Correlated(matrix, u, f"{pairs} from {stated.origin}{form}{converted}", remarks)
 
 
-def _scale(diagonal: Floats, u: Floats | None) -> str:
+def _covariance_scale(
+    matrix: Floats, u: Floats | None, scales: Mapping[str, Floats], origin: str
+) -> tuple[str, Floats]:
+    """The one of `scales` that the variances fit. Without them, the choice must not matter."""
+    if u is None or not scales:
+        return "", np.ones(len(matrix))
+    diagonal = matrix.diagonal()
+    fitting = [item for item in scales.items() if _fit(diagonal, u / item[1])]
+    if not fitting:
+        return next(iter(scales.items()))  # The check of the diagonal will name the misfit.
+    given = ~np.isnan(diagonal)
+    fitting.sort(key=lambda item: np.abs(np.abs(diagonal) * (item[1] / u) ** 2 - 1)[given].sum())
+    name, factors = fitting[0]
+    involved = np.nan_to_num(matrix).any(axis=1)
+    for other, rival in fitting[1:]:
+        if (
+            np.abs(rival / factors - 1)[involved] > (2 * _ROUNDING if given.any() else _TOLERANCE)
+        ).any():
+            raise InputError(
+                f"{origin}: the covariances may be on the scale of {name} or of {other}. Add the "
+                "variances, each as the covariance of a label with itself, or give "
+                f"{option('correlations')} correlation coefficients."
+            )
+    return name, factors
+
+
+def _scale(diagonal: Floats, u: Floats | None, scales: Mapping[str, Floats]) -> str:
     """The diagonal tells: 1 or absent for correlations, 100 for percentages, u² for covariances."""
     given = diagonal[~np.isnan(diagonal)]
     ones = np.abs(given - 1) <= 1e-6
@@ -67,7 +103,8 @@ def _scale(diagonal: Floats, u: Floats | None) -> str:
         return "correlation"
     if u is not None and (given == 100).all():
         return "percent"
-    has_a_slip = u is not None and ones.mean() > 0.5 and not _fit(diagonal, u)
+    fits = u is None or _fit(diagonal, u) or any(_fit(diagonal, u / f) for f in scales.values())
+    has_a_slip = ones.mean() > 0.5 and not fits
     return "correlation" if has_a_slip else "covariance"
 
 

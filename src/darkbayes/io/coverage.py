@@ -12,7 +12,6 @@ from darkbayes.io.options import Options, option
 from darkbayes.io.selection import Selection
 from darkbayes.io.table import Column
 
-_STATED_FACTOR = re.compile(r"(?<![a-z])k ?[=≈] ?([1-4](?:[.,][0-9]+)?)(?![0-9])", re.I)
 _STATED_LEVEL = re.compile(r"([5-9][0-9](?:\.[0-9]+)?) ?%[ -]?(?:CI|C\.?L|conf|cred)", re.I)
 # Student's t for one degree of freedom at 99% is 64; less than 1 is a probability.
 _FACTORS = (1, 100)
@@ -37,7 +36,7 @@ def error_coverage(selection: Selection, column: Column, options: Options) -> Co
     if heading.role is Role.INTERVAL:
         return limit_coverage(selection, column, options)
     factors = [c for c in table.having(Role.COVERAGE) if c.readings]
-    stated = {Decimal(k.replace(",", ".")) for k in _STATED_FACTOR.findall(selection.prose)} - {1}
+    stated = set(selection.statements.factors) - {1}
     remedy = (
         f"Give the coverage factor, or its column, with {option('coverage_factor')}; 1 if these "
         "are standard uncertainties."
@@ -48,10 +47,21 @@ def error_coverage(selection: Selection, column: Column, options: Options) -> Co
         if len(stated) == 1 and not factors:
             return _constant(selection, stated.pop(), ", as the text says")
         raise table.error(f"{column} is an expanded uncertainty, but by what factor? {remedy}")
-    others_expanded = any(c.heading.expanded for c in table.columns if c is not column)
+    others = [c.heading for c in table.columns if c is not column]
+    others_expanded = any(
+        h.expanded or (h.coverage in stated and heading.says(names.STANDARD)) for h in others
+    )
+    multiple = selection.statements.multiple
+    if multiple not in (None, 1) and heading.says(names.STANDARD) and not others_expanded:
+        raise table.error(
+            f"{column} names a standard uncertainty, but the text around the table says "
+            f"{multiple}σ. {remedy}"
+        )
     if not heading.says(names.STANDARD) and not others_expanded:
         if any(reading.value != 1 for c in factors for reading in c.readings):
             raise table.error(f"{column} may or may not be expanded by {factors[0]}. {remedy}")
+        if multiple not in (None, 1):
+            return _constant(selection, stated.pop(), ", as the text says")
         speaks_of_it = stated or re.search(r"expanded|erweitert|élargie", selection.prose, re.I)
         if speaks_of_it or stated_level(selection, column):
             raise table.error(

@@ -68,7 +68,8 @@ class Heading:
     def is_about(self, value: "Heading") -> bool:
         """Whether this uncertainty names no other quantity than `value`, as u_ref does."""
         logs = ("log", "ln") if value.says(names.RATIOS) else ()
-        plain = {*_QUALIFIERS, *_SHORT_SIDES, *names.VALUES, *names.FILLERS} - {"log", "ln"}
+        plain = {*_QUALIFIERS, *_SPREADS, *_SHORT_SIDES, *names.VALUES, *names.FILLERS}
+        plain -= {"log", "ln"}
         return set(self.words) <= {*plain, *logs, *value.words, value.key}
 
     def says(self, *vocabularies: tuple[str, ...]) -> bool:
@@ -85,11 +86,16 @@ _ERRORS = (*names.STANDARD, *names.UNCERTAINTY, *names.DEVIATION, *names.RELATIV
 _COMPONENTS = (*names.STATISTICAL, *names.SYSTEMATIC)
 _QUALIFIERS = {*_ERRORS, *_COMPONENTS, *_SIDES, *names.TOTAL, *names.CONFIDENCE, *names.RATIOS}
 _QUALIFIERS |= {"log", "ln", "abs", "absolute", "type", "a", "b"}
+_SPREADS = ("sigmas", "dev", "deviation", "deviations")
 
 _COVERAGE = re.compile(r"(?<![a-z])k ?[=≈]? ?([1-9](?:[.,][0-9]+)?)(?![0-9])", re.I)
 _SIGMAS = re.compile(
-    r"(?<![^\W_])([1-9](?:\.[0-9]+)?)[ _*×·-]?(?=(?:σ|sigma|sd|sem?|uc?)(?![a-z]))", re.I
+    r"(?<![^\W_])([1-9](?:\.[0-9]+)?)[ _*×·-]?"
+    r"(?=(?:σ|sigmas?|sd|sem?|std|stdev|standard (?:dev|err)[a-z]*|uc?)(?![a-z]))",
+    re.I,
 )
+_SHORT_SIGMAS = re.compile(r"(?<![^ _(\[±,])([1-3])s(?![^ _)\],%(])", re.I)
+_SHARE_SIGN = re.compile("[%‰]")
 _LEVEL = re.compile(
     r"(?<![0-9.])([5-9][0-9](?:[.,][0-9]+)?) ?%|(?<![0-9.])(68|90|95|99)(?![0-9])", re.I
 )
@@ -111,14 +117,18 @@ _WHOLE_NAMES = (
 def parse_heading(text: str) -> Heading:
     """Take apart a name such as "Result (mg/kg)", "U(k=2)" or "HR_CI_lower"."""
     name = " ".join(re.sub(r"\+/?[-−]", "±", text[:200]).split())
-    name, coverage = _take(_COVERAGE, name)
+    name, coverage = _take(_COVERAGE, _spelled_out(name))
     if coverage is None:
         name, coverage = _take(_SIGMAS, name)
     name, level = _take(_LEVEL, name)
     name, unit, argument = _take_unit(name)
     words = _split(name)
+    if _says(words, names.CONFIDENCE) and sum(word in names.ENDS for word in words) == 1:
+        words = (*words[:-1], names.ENDS.get(words[-1], words[-1]))
     expanded = _CAPITAL_U.search(name) is not None or _says(words, names.EXPANDED)
     role = _role(words)
+    if words == ("v",) and unit and not argument and not unit.endswith(("2", "²")):
+        role = Role.UNKNOWN  # A voltage, a volume or a speed: a variance has a squared unit.
     side = next((_SIDES[word] for word in words if word in _SIDES), None)
     if role in (Role.UNCERTAINTY, Role.COMPONENT):
         side = None if words in (("ub",), ("u", "b")) else side or _SHORT_SIDES.get(words[-1])
@@ -129,6 +139,16 @@ def _says(words: tuple[str, ...], *vocabularies: tuple[str, ...]) -> bool:
     pairs = (a + b for a, b in pairwise(words))
     found = {*words, *pairs, "".join(words)}
     return any(not found.isdisjoint(vocabulary) for vocabulary in vocabularies)
+
+
+def _spelled_out(name: str) -> str:
+    """`name` with "2s" as "2σ" and "s.e." as "se". In "E(2s)" the s is no standard deviation."""
+    name = re.sub(r"(?<![a-z])s\. ?([de])\b\.?(m\b)?\.?", r"s\1\2", name, flags=re.I)
+    if match := _SHORT_SIGMAS.search(name):
+        before = _split(name[: match.start()])
+        if not before or _says(before, _ERRORS, _COMPONENTS):
+            return f"{name[: match.end(1)]}σ{name[match.end() :]}"
+    return name
 
 
 def _take(pattern: re.Pattern[str], name: str) -> tuple[str, Decimal | None]:
@@ -151,11 +171,12 @@ def _take_unit(name: str) -> tuple[str, str, bool]:
     unit, argument = "", False
     for match in _BRACKETS.finditer(name):
         content = match[match.lastindex or 0].strip(" ,;")
-        if "%" in content or not set(_split(content)) <= _QUALIFIERS or content == "A":
+        is_qualifier = set(_split(content)) <= {*_QUALIFIERS, *_SPREADS} and content != "A"
+        if _SHARE_SIGN.search(content) or not is_qualifier:
             unit, argument = content, match[1] is not None and f" {match[0]}" not in name
             name = name.replace(match[0], " ")
-    if not unit and "%" in name:
-        return name.replace("%", " "), "%", False
+    if not unit and (sign := _SHARE_SIGN.search(name)):
+        return name.replace(sign[0], " "), sign[0], False
     suffix = re.fullmatch(r"(.+)[ _]([^ _]+)", name)
     if not unit and suffix and is_unit_symbol(suffix[2]):
         is_side = suffix[2] == "m" and _says(_split(suffix[1]), _ERRORS, _COMPONENTS)

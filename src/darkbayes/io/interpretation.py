@@ -30,6 +30,8 @@ class Entries:
 
     Attributes:
         uncertainties: None if the table has none, which a covariance matrix can make up for.
+        scales: Those in which the file may give covariances, by name, each with the factors that
+            take an uncertainty from there to the scale of `uncertainties`.
         unused_labels: Those of the rows that were left out.
         account: How the table was read, as the clauses of one sentence.
     """
@@ -39,6 +41,7 @@ class Entries:
     labels: list[str]
     values: list[Decimal]
     uncertainties: list[Decimal] | None
+    scales: dict[str, list[Decimal]]
     unit: str
     unused_labels: frozenset[str]
     account: list[str]
@@ -64,6 +67,7 @@ def interpret(grid: Grid, options: Options) -> Entries:
             _check(selection, values, u, log=log)
         elif options.log:
             raise no_uncertainties(table)
+        scales = _covariance_scales(values, u, log=log) if u else {}
     labels = [label or str(position) for position, label in enumerate(selection.labels, 1)]
     _remark_on(selection, columns, log=log)
     others = [row for rows in selection.left_out.values() for row in rows]
@@ -74,6 +78,7 @@ def interpret(grid: Grid, options: Options) -> Entries:
         labels,
         numbers,
         u.numbers if u else None,
+        scales,
         f"log {values.unit or values.column.heading.key.upper()}".strip() if log else values.unit,
         frozenset(clean_label(row.cell(label.index)).lstrip("-") for row in others if label),
         _account(selection, columns, u, left_out, log=log),
@@ -144,6 +149,13 @@ def _convert(
         u.numbers = [size / x for size, x in zip(u.numbers, values.numbers, strict=True)]
         u.text += ", over the value for the log scale"
     return numbers, u, log
+
+
+def _covariance_scales(values: Values, u: Uncertainties, *, log: bool) -> dict[str, list[Decimal]]:
+    """A covariance may go with the values, or with the uncertainties as they are written."""
+    of_values = [1 / x if log else Decimal(1) for x in values.numbers]
+    of_errors = [size / written for size, written in zip(u.numbers, u.written, strict=True)]
+    return {str(values.column): of_values, f"the uncertainties in {u.columns[0]}": of_errors}
 
 
 def _check(selection: Selection, values: Values, u: Uncertainties, *, log: bool) -> None:

@@ -154,7 +154,9 @@ def from_limits(
         )
     numbers = [(b - a) / 2 / k for (a, b), k in zip(limits, coverage.factors, strict=True)]
     text = f"half the interval in {' to '.join(map(str, spread.columns))}{coverage.text}"
-    return Uncertainties(numbers, text, [*spread.columns, *filter(None, [coverage.column])])
+    return Uncertainties(
+        numbers, numbers, text, [*spread.columns, *filter(None, [coverage.column])]
+    )
 
 
 def _logs(limits: Limits) -> Limits:

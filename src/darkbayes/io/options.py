@@ -9,7 +9,7 @@ from darkbayes.errors import InputError
 ColumnName: TypeAlias = str | int
 Bounds: TypeAlias = Literal["limits", "offsets"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
-Relative: TypeAlias = Literal["fraction", "percent", "ppm", "ppb", "no"]
+Relative: TypeAlias = Literal["fraction", "percent", "permille", "ppm", "ppb", "no"]
 
 
 def flag(keyword: str) -> str:

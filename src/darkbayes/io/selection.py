@@ -4,25 +4,36 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from darkbayes.errors import InputError
 from darkbayes.io import vocabulary as names
 from darkbayes.io.columns import Columns
 from darkbayes.io.decimal_mark import choose_mark
-from darkbayes.io.grid import Row, Typed, counted, quoted
+from darkbayes.io.grid import Row, Typed, counted, listing, quoted
 from darkbayes.io.headings import Role
 from darkbayes.io.labels import clean_label
 from darkbayes.io.limits import MAX_ROWS, require_within
 from darkbayes.io.notation import NotationError, Reading, glance, is_missing, is_number, parse
 from darkbayes.io.options import Options, option
+from darkbayes.io.statements import Statements, read_statements
 from darkbayes.io.table import Column, Table
 
 _NOTE = re.compile(r"[*†‡]|(?:notes?|sources?|remarks?|legend|table)\b|[^:]{1,40}: ", re.I)
 _SUMMARY = re.compile(
-    r"(?:(?:grand |sub-?)?totals?|sum|summary|overall|pooled|kcrv|consensus|reference value"
-    r"|(?:(?:un)?weighted |arithmetic |world |our |pdg |overall )?(?:mean|average)|median"
-    r"|(?:re|fe|random[- ]effects?|(?:fixed|common)[- ]effects?) model)"
-    r"(?: (?:value|estimate|effect))?(?: ?\(.*\))?:?",
+    r"(?:(?:d\+l|i-v|m-h|iv|mh|dl|reml|peto|random[- ]effects?|(?:fixed|common)[- ]effects?) )?"
+    r"(?:(?:grand |sub-?)?totals?|sum|summary|overall|pooled|combined|combination|kcrv|consensus"
+    r"|(?:reference|assigned|certified|recommended|accepted|adopted|target) value"
+    r"|(?:(?:(?:un)?weighted|arithmetic|geometric|robust|trimmed|grand|world|our|pdg|overall"
+    r"|pooled|combined|consensus) ){0,2}(?:mean|average|median)"
+    r"|(?:re|fe) model|(?:random|fixed|common)[- ]effects?(?: model)?)"
+    r"(?: (?:value|estimate|effect(?: size)?|result|es|or|rr|hr|s?md))?(?: ?\(.*\))?:?",
+    re.I,
+)
+# Words of a summary within a label that may as well be that of a measurement.
+_LIKE_A_SUMMARY = re.compile(
+    r"\b(?:(?:sub)?total|summary|overall|pooled|combined|combination|kcrv|consensus|mean|average"
+    r"|median|assigned|certified|recommended|codata)\b",
     re.I,
 )
 
@@ -44,6 +55,11 @@ class Selection:
     left_out: dict[str, list[Row]]
     prose: str
     mark: str
+
+    @cached_property
+    def statements(self) -> Statements:
+        """What the text around the table says about the uncertainties."""
+        return read_statements(self.prose)
 
     def error(self, position: int, column: Column, message: str) -> InputError:
         """An error about the cell of `column` in the row at `position`."""
@@ -119,6 +135,8 @@ def select_rows(table: Table, columns: Columns, options: Options) -> Selection:
             labels.append(clean_label(label))
             continue
         left_out.setdefault(reason, []).append(row)
+    if options.include is None and not columns.flag:
+        _remark_on_likely_summaries(table, labels)
     comments = [row for row in grid.comments if is_number(row.cell(columns.value.index))]
     left_out |= {"commented out": comments, "of text": [*table.above, *notes]}
     left_out = {reason: others for reason, others in left_out.items() if others}
@@ -135,6 +153,15 @@ def describe_left_out(selection: Selection) -> str:
         f"{counted(len(rows), 'row')} {reason} ({grid.places(rows)})"
         for reason, rows in selection.left_out.items()
     )
+
+
+def _remark_on_likely_summaries(table: Table, labels: list[str]) -> None:
+    likely = [quoted(label) for label in labels if _LIKE_A_SUMMARY.search(label)]
+    if 0 < len(likely) < len(labels):
+        table.grid.remarks.append(
+            f"Used as measurements, though labelled like summaries: {listing(likely)}. If they "
+            f"repeat other rows, delete them or flag the rows to use with {option('include')}."
+        )
 
 
 def _is_summary(row: Row, label: str, columns: Columns) -> bool:

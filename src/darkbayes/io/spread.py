@@ -1,5 +1,6 @@
 """Which columns hold the uncertainty, and in what form."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -86,9 +87,22 @@ def _filled(table: Table, value: Column, role: Role) -> list[Column]:
         column
         for column in table.having(role)
         if column is not value
+        and not _is_of_another(table, value, column)
         and (column.readings or len(column.heading.words) == 1)
         and (column.sample or not any(other.readings for other in table.having(role)))
     ]
+
+
+def _is_of_another(table: Table, value: Column, column: Column) -> bool:
+    """Whether `column` names another column than `value` in brackets, as u(Pb) does beside Cd."""
+    named = set(re.findall(r"\(([^()]+)\)", column.name)) - {value.heading.unit}
+    if not named or _symbol(value) in named:
+        return False
+    return any(_symbol(c) in named for c in table.having(Role.UNKNOWN, Role.VALUE) if c.is_numeric)
+
+
+def _symbol(column: Column) -> str:
+    return re.split(r" ?[(\[/]", column.name)[0]
 
 
 def _is_relative(column: Column) -> bool:
@@ -189,7 +203,13 @@ def _standard(table: Table, value: Column) -> Spread | None:
 def _is_scatter(table: Table, column: Column) -> bool:
     """Whether `column` is a standard deviation beside the size of its sample."""
     is_deviation = column.heading.says(names.DEVIATION) or column.heading.key == "std"
-    return is_deviation and any(c.heading.says(names.SIZES) for c in table.having(Role.BOOKKEEPING))
+    return is_deviation and any(map(_is_sample_size, table.columns))
+
+
+def _is_sample_size(column: Column) -> bool:
+    if column.heading.key == "total":
+        return column.is_numeric and all(r.value == int(r.value or 0) for r in column.readings)
+    return column.heading.role is Role.BOOKKEEPING and column.heading.says(names.SIZES)
 
 
 def _scatter_error(table: Table, column: Column) -> InputError:

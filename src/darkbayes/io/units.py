@@ -10,12 +10,15 @@ _PREFIXES = {
 _BASES = "eV|Hz|Bq|Pa|Gy|Sv|mol|rad|Ohm|[gmsKVAJWNFLlbΩ]"
 _SYMBOL = re.compile(rf"([{''.join(_PREFIXES)}]?)({_BASES})")
 _POWER = re.compile(r"(?:[x×*] ?)?(?:1[eE]|10 ?(?:\^|\*\*|(?=-)))[({]?([+-]?[0-9]{1,3})[)}]? ?")
-_SHARES = {"": 0, "1": 0, "%": -2, "percent": -2, "pct": -2, "‰": -3, "ppm": -6, "ppb": -9}
+_SHARES = {"": 0, "1": 0, "%": -2, "percent": -2, "pct": -2, "ppm": -6, "ppb": -9}
+_SHARES |= dict.fromkeys(("‰", "permil", "permill", "permille"), -3)
+# A difference of temperatures is the same in degrees Celsius as in kelvins.
+_CELSIUS = re.compile(r"([mμu]?)(?:° ?|[dD]eg(?:rees?)?[. ]*|o)?C(?:elsius)?")
 
 
 def is_unit_symbol(word: str) -> bool:
     """Whether `word` at the end of a name, as in mass_GeV, can only be a unit."""
-    if word.casefold() in ("percent", "pct", "ppm", "ppb"):
+    if word.casefold() in ("percent", "pct", "permil", "permille", "ppm", "ppb"):
         return True
     # Single letters are subscripts more often than units, and lb, ub, ul and cl are limits.
     plain = len(word) > 1 and word.casefold() not in ("ub", "ul", "cl", "ua", "as", "am")
@@ -31,8 +34,14 @@ def share_exponent(unit: str) -> int | None:
     return power if slash and above == below else None
 
 
+def is_share_of(unit: str, whole: str) -> bool:
+    """Whether `unit` is a part per `whole`, as µV/V is for V or mV."""
+    base = _split(whole)[1]
+    return bool(base) and _split(unit)[1] == f"{base}/{base}"
+
+
 def conversion_exponent(unit: str, target: str) -> int | None:
-    """The power of ten that takes a number in `unit` to `target`; none if that is not known."""
+    """The power of ten that takes a difference in `unit` to `target`; none if it is not known."""
     (power, base), (target_power, target_base) = _split(unit), _split(target)
     if base == target_base:
         return power - target_power
@@ -49,6 +58,8 @@ def _split(unit: str) -> tuple[int, str]:
     text, power = _tidy(unit), 0
     if match := _POWER.match(text):
         text, power = text[match.end() :], int(match[1])
+    if celsius := _CELSIUS.fullmatch(text):
+        text = f"{celsius[1]}K"
     parts = text.split("/", 1)
     for index, part in enumerate(parts):
         if symbol := _SYMBOL.fullmatch(part.strip()):

@@ -58,6 +58,11 @@ MINUS = _words("minus - neg negative errminus errm errn errdown errlo errlow em 
 UPPER = _words("upper up high hi ucl uci ul ub ciu")
 LOWER = _words("lower down dn low lo lcl lci ll lb cil")
 CONFIDENCE = _words("ci conf confidence cl interval lcl ucl lci uci cil ciu")
+#: Ends of an interval, but only in a name that speaks of confidence.
+ENDS = {
+    **dict.fromkeys(_words("start begin from left min"), "lower"),
+    **dict.fromkeys(_words("end stop to right max"), "upper"),
+}
 LIMIT = _words("limit limits lim bound bounds ll ul lb ub")
 
 COVERAGE = _words("k coveragefactor coveragefactork kfactor coverage erweiterungsfaktor")
@@ -70,6 +75,12 @@ UNIT = _words("unit units einheit unite")
 
 SIZES = _words("""
     n ni size samplesize participants patients subjects replicates count events cases nobs
+    reps repeats nrep totals
+""")
+#: What tables of regressions and genetic associations list beside a coefficient and its error.
+STATISTICS = _words("""
+    p z t q r2 i2 statistic tvalue chisq log10p af eaf maf freq frq a1freq info chr chrom pos bp
+    position weight
 """)
 #: Words within the name of a column of numbers that is not the value.
 BOOKKEEPING = _words("""
