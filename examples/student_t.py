@@ -54,4 +54,4 @@ def compare(student_t, **options):
 if __name__ == "__main__":
     result = compare(in_pymc if "pymc" in sys.argv else in_stan, rng=1, progress=True)
     print(result)
-    print(result.average_log_ibf("Student-t", "random effects"))
+    print(result.bayes_factor("Student-t", "random effects"))

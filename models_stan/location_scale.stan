@@ -13,7 +13,7 @@ data {
   vector[N] x;
   matrix[N, N] U;                       // ... and their covariance
   int<lower=1, upper=N> n;              // those that are fitted: all, or a training sample
-  array[n] int<lower=1, upper=N> rows;
+  array[n] int<lower=1, upper=N> rows;  // the most precise first, for exact differences
   real<lower=0> tau_min;                // 0 and Infinity, unless the prior bounds tau
   real<lower=tau_min> tau_max;
 }

@@ -85,3 +85,22 @@ def test_display():
 def test_refusals(changes, message):
     with pytest.raises(InputError, match=message):
         Measurements(**{"values": X, "uncertainties": U} | changes)
+
+
+def test_labelled_containers_are_never_read_by_position_against_their_labels():
+    import pandas as pd
+
+    with pytest.raises(InputError, match="list or an array"):
+        Measurements({1: 10.2, 2: 11.9, 3: 9.1}, {1: 0.3, 2: 0.5, 3: 0.8})
+    backwards = pd.DataFrame(np.diag([1.0, 4, 9]), index=list("CBA"), columns=list("CBA"))
+    with pytest.raises(InputError, match="different orders"):
+        Measurements([1, 2, 4], covariance=backwards, labels=list("ABC"))
+    with pytest.raises(InputError, match="different orders"):
+        Measurements(pd.Series([1, 2, 4], list("ABC")), pd.Series([3, 2, 1], list("CBA")))
+    data = Measurements([1, 2, 4], covariance=backwards, labels=list("CBA"))
+    assert list(data.uncertainties) == [1, 2, 3]
+
+
+def test_a_subset_by_mask():
+    data = Measurements([1, 2, 4, 8], [1, 1, 2, 2])
+    assert data.subset(data.values > 1).labels == ("2", "3", "4")

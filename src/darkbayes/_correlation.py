@@ -69,8 +69,9 @@ def checked_correlation(correlation: ArrayLike | None, labels: Sequence[str]) ->
     if np.abs(r).max() >= 1:
         i, j = np.argwhere(np.abs(r) >= 1)[0]
         raise InputError(
-            f"The correlation of {row_name(i, labels)} and {row_name(j, labels)} is {r[i, j]:g}, so the "
-            "matrix is not positive definite. It must lie strictly between -1 and 1."
+            f"The correlation of {row_name(i, labels)} and {row_name(j, labels)} is "
+            f"{r[i, j]:g}, so the matrix is not positive definite. It must lie strictly between "
+            "-1 and 1."
         )
     _require_positive_definite(r, labels)
     np.fill_diagonal(r, 1)
@@ -89,6 +90,6 @@ def _require_positive_definite(off_diagonal: Floats, labels: Sequence[str]) -> N
         raise InputError(
             "The correlation matrix is not positive definite (smallest eigenvalue "
             f"{eigenvalues[0]:.3g}): no measurements can have all these correlations at once. "
-            f"Check those among {', '.join(row_name(i, labels) for i in involved)} for a wrong sign, "
-            "a missing pair or too few digits."
+            f"Check those among {', '.join(row_name(i, labels) for i in involved)} for a "
+            "wrong sign, a missing pair or too few digits."
         ) from None

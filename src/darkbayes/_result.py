@@ -6,7 +6,7 @@ import json
 import os
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from darkbayes._files import write_atomically
 from darkbayes.measurements import Measurements
@@ -56,6 +56,18 @@ class Result(ABC):
         from darkbayes.report.files import save_figures
 
         return save_figures(self.to_dict(), folder, file_format)
+
+    if not TYPE_CHECKING:  # or a misspelt attribute would pass the type checker
+
+        def __getattr__(self, name: str) -> Any:
+            """Any other entry of the document."""
+            if (
+                name.startswith("_")
+                or hasattr(type(self), name)
+                or name not in (found := self.to_dict())
+            ):
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            return found[name]
 
     def __repr__(self) -> str:
         from darkbayes.report.terminal import plain_text

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Context, Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
@@ -86,6 +87,9 @@ class Measurements:
             )
         names = distinct_labels(labels, len(given))
         exact = _numbers(given, "value", names)
+        _require_one_order(
+            () if labels is None else names, values, uncertainties, correlation, covariance
+        )
         if covariance is not None:
             if uncertainties is not None or correlation is not None:
                 raise InputError("Give either covariance, or uncertainties and correlation.")
@@ -99,10 +103,10 @@ class Measurements:
             "uncertainties": u,
             "correlation": checked_correlation(correlation, names),
             "labels": names,
-            "unit": unit,
-            "name": name,
-            "source": source,
-            "notes": tuple(notes),
+            "unit": str(unit or ""),
+            "name": str(name or ""),
+            "source": str(source or ""),
+            "notes": (notes,) if isinstance(notes, str) else tuple(notes),
             "exact_values": exact,
             "origin": origin,
             "offsets": _offsets(exact, origin, u, names),
@@ -122,8 +126,8 @@ class Measurements:
         return np.diag(u**2) if self.correlation is None else self.correlation * np.outer(u, u)
 
     def subset(self, rows: Sequence[int]) -> Measurements:
-        """The measurements in `rows` (counted from 0), with their correlations."""
-        index = list(rows)
+        """The measurements in `rows` (counted from 0, or a mask), with their correlations."""
+        index = np.arange(self.n)[list(rows)].tolist()
         return Measurements(
             [self.exact_values[i] for i in index],
             self.uncertainties[index],
@@ -162,6 +166,15 @@ class Measurements:
         return f"<Measurements{name}: {self.n} {kind} values{unit}>"
 
 
+def require_measurements(data: object) -> None:
+    """Explain the likeliest slip of a new user: passing a path or a table."""
+    if not isinstance(data, Measurements):
+        raise InputError(
+            f"Expected Measurements, not {type(data).__name__}. "
+            "Read files, frames and bundled sets with darkbayes.read_measurements first."
+        )
+
+
 def _frozen(numbers: ArrayLike) -> Floats:
     array = np.array(numbers, dtype=float)
     array.flags.writeable = False
@@ -169,12 +182,25 @@ def _frozen(numbers: ArrayLike) -> Floats:
 
 
 def _as_list(items: Iterable[Any], what: str, n: int | None = None) -> list[Any]:
-    if isinstance(items, str | bytes) or not np.iterable(items):
+    if isinstance(items, str | bytes | Mapping | Set) or not np.iterable(items):
         raise InputError(f"The {what} must be a list or an array, with one entry a measurement.")
     entries = list(items)
     if n is not None and len(entries) != n:
         raise InputError(f"There are {n} values but {len(entries)} {what}. Give one for each.")
     return entries
+
+
+def _require_one_order(labels: Sequence[str], *arguments: Any) -> None:
+    """Arguments go by position, so pandas objects must not name the same rows in other orders."""
+    axes = [
+        [str(name) for name in axis] for given in arguments for axis in getattr(given, "axes", [])
+    ]
+    for first, second in itertools.combinations([list(labels), *axes], 2):
+        if first != second and sorted(first) == sorted(second):
+            raise InputError(
+                "The labels, values, uncertainties and matrix name the same rows in different "
+                "orders. Put them in one order, or use read_measurements, which matches by label."
+            )
 
 
 def distinct_labels(labels: Iterable[object] | None, n: int) -> tuple[str, ...]:

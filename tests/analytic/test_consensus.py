@@ -130,6 +130,21 @@ def test_one_dominant_laboratory_keeps_its_digits():
     assert result.estimates["dersimonian_laird"].tau == pytest.approx(math.sqrt((38 - 3) / 6))
 
 
+def test_an_uncertainty_that_has_shrunk_is_pointed_out():
+    data = Measurements([10.0, 10.1, 10.05, 9.98, 10.12], [0.3, 0.5, 0.4, 0.6, 0.4])
+    assert "shrinks their uncertainties" in " ".join(repr(consensus(data)).split())
+    assert "shrinks" not in repr(consensus(data, prior="at-least-one"))
+
+
+def test_an_interval_is_never_rounded_to_nothing():
+    result = consensus(Measurements([1, 1.0001, 1.5, 0.2], [1e-4, 1e-4, 1, 1]))
+    found = result.random_effects
+    assert found.standard_deviation > np.ptp(found.interval)
+    assert np.ptp(list(map(float, found.concise_interval))) == pytest.approx(
+        np.ptp(found.interval), rel=0.1
+    )
+
+
 def test_digits_beyond_a_float_are_printed():
     offsets, u = ["3.13", "2.97", "3.04", "3.65"], [0.17, 0.11, 0.11, 0.37]
     small = consensus(Measurements(offsets, u)).averaged

@@ -114,7 +114,7 @@ def test_the_expected_ibf_of_pairs(correlated, model):
     assert result.expected_log_ibf[model] == pytest.approx(
         re.log_marginal() - ls.log_marginal() + mean, abs=1e-6
     )
-    assert result.expected_log_ibf_error[model] == 0
+    assert result.expected_log_ibf_mcse[model] == 0
 
 
 @pytest.mark.parametrize("model", [LS, RE])
@@ -126,7 +126,7 @@ def test_the_expected_ibf_of_triples(correlated, model):
         x = rng.multivariate_normal(np.zeros(5), c)[list(rows)]
         draws.append(ls.log_marginal(rows, values=x) - re.log_marginal(rows, values=x))
     result = darkbayes.intrinsic_bayes_factor(correlated, prior="uniform")
-    error = math.hypot(stats.sem(draws), result.expected_log_ibf_error[model])
+    error = math.hypot(stats.sem(draws), result.expected_log_ibf_mcse[model])
     expected = re.log_marginal() - ls.log_marginal() + np.mean(draws)
     assert result.expected_log_ibf[model] == pytest.approx(expected, abs=4 * error)
 

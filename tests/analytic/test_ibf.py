@@ -81,9 +81,7 @@ def test_tied_samples_are_left_out_where_their_marginal_is_infinite(options, use
     assert (result.training_samples, result.improper_training_samples) == (used, left_out)
     assert len(result.to_frame()) == used
     assert np.isfinite(result.log_ibfs).all()
-    assert ("left out because their values are tied" in " ".join(repr(result).split())) == bool(
-        left_out
-    )
+    assert ("left out as tied" in " ".join(repr(result).split())) == bool(left_out)
 
 
 def test_a_seeded_subset_repeats_and_its_error_bar_holds(newton_g):
@@ -97,6 +95,26 @@ def test_a_seeded_subset_repeats_and_its_error_bar_holds(newton_g):
     again = intrinsic_bayes_factor(newton_g, training_size=3, pairs=150, rng=0)
     assert np.array_equal(again.log_ibfs, results[0].log_ibfs)
     assert again.to_frame().training.nunique() == 150
+
+
+def test_a_subset_too_small_to_decide_does_not_name_a_winner():
+    data = darkbayes.read_measurements("meta-thirdwave")
+    for analysis in (intrinsic_bayes_factor, darkbayes.consensus):
+        text = " ".join(repr(analysis(data, pairs=3, rng=3)).split())
+        assert "Too few training samples were taken to tell" in text
+        assert "a random subset of 3 training pairs (seed 3)" in text
+
+
+def test_the_entries_of_the_json_are_attributes_and_editing_them_changes_nothing(correlated):
+    for analysis in (intrinsic_bayes_factor, darkbayes.consensus, darkbayes.sensitivity):
+        result = analysis(correlated)
+        before, document = result.to_json(), result.to_dict()
+        assert all(hasattr(result, name) for name in document)
+        assert not hasattr(result, "misspelt")
+        for entry in document.values():
+            if isinstance(entry, dict | list):
+                entry.clear()
+        assert result.to_json() == before
 
 
 def test_too_many_subsets_are_sampled_without_being_asked():

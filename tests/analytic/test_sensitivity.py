@@ -46,6 +46,12 @@ def test_a_clear_verdict_is_called_robust():
     assert "is robust" in words(clear)
 
 
+def test_a_tie_is_no_reversal():
+    result = sensitivity(Measurements([1, 4, 9, 14.5, 7], [1] * 5))
+    assert result.by_prior[0]["criteria"]["half_aic_difference"] == pytest.approx(0, abs=1e-10)
+    assert "half_aic_difference" not in [r.get("criterion") for r in result.reversals]
+
+
 def test_nearly_tied_pairs_are_noted_only_where_they_matter():
     tied = sensitivity(Measurements([1, 1.000001, 2, 2.000001, 5], [0.3, 0.5, 0.4, 0.6, 1]))
     assert (tied.near_ties["count"], tied.near_ties["drive_the_average"]) == (2, True)

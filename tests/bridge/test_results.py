@@ -68,7 +68,7 @@ def test_two_models():
 
 @pytest.mark.parametrize("weights", [{"b": 9, "a": 1}, [0.1, 0.9], np.array([1e307, 9e307])])
 def test_prior_weights(weights):
-    comparison = compare_models(PAIR, prior_weights=weights)
+    comparison = compare_models(PAIR, weights=weights)
     assert comparison.probabilities == pytest.approx({"a": 0.25, "b": 0.75})
     assert comparison.bayes_factor("a", "b").log_bayes_factor == pytest.approx(math.log(3))
 
@@ -107,7 +107,7 @@ def test_doubts_reach_whatever_depends_on_them():
 )
 def test_unusable_comparisons_are_refused(evidences, weights, message):
     with pytest.raises(InputError, match=message):
-        compare_models(evidences, prior_weights=weights)
+        compare_models(evidences, weights=weights)
 
 
 def test_an_unknown_model_is_refused():

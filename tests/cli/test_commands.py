@@ -88,6 +88,7 @@ def test_bad_correlations(run, tmp_path, pairs, message):
         ("ibf data.csv --prior power:-1", "no proper posterior"),
         ("ibf data.csv --weights a,b", "Cannot read --weights"),
         ("ibf data.csv --report data.csv", "would overwrite data.csv"),
+        ("ibf data.csv --report r.html --save r.html", "Name two files"),
         ("ibf data.csv --figures . --figure-format gif", "Use pdf, svg, png"),
         ("ibf data.csv --pairs many", "--pairs"),
         ("check data.csv --engine jags", "Choose from pymc, stan"),
@@ -106,7 +107,9 @@ def test_bad_usage(run, tmp_path, command, message):
 
 
 def test_no_output_replaces_the_input(run, tmp_path):
-    (tmp_path / "data.json").write_text('{"value": [1, 2, 4], "uncertainty": [1, 1, 2]}')
+    (tmp_path / "data.json").write_text(
+        '{"kind": ["a", "b", "c"], "value": [1, 2, 4], "uncertainty": [1, 1, 2]}'
+    )
     status, _, err = run("ibf data.json --save data.json")
     assert (status, "would overwrite data.json" in err) == (2, True)
     assert (
@@ -128,6 +131,12 @@ def test_a_saved_result_that_cannot_be_read(run, tmp_path, edit, message):
     (tmp_path / "r.json").write_text(json.dumps(strict(run("ibf data.csv --json")[1]) | edit))
     status, _, err = run("report r.json")
     assert (status, message in err) == (2, True)
+
+
+def test_characters_that_the_font_lacks_get_one_note(run, tmp_path):
+    (tmp_path / "data.csv").write_text(CSV.replace("A,", "计量院,"), encoding="utf-8")
+    assert run("ibf data.csv --figures out")[2].count("Warning:") == 1
+    assert "Warning:" not in run("ibf data.csv --figures out --figure-format svg")[2]
 
 
 def test_priors_for_each_model(run):

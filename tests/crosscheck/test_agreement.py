@@ -104,11 +104,24 @@ def test_tied_pairs_are_left_out_on_both_routes():
 
 
 @pytest.mark.parametrize("name", [name if name != "power" else "power:-0.5" for name in BUILTIN])
+@pytest.mark.filterwarnings("error")
 def test_each_prior_in_stan(correlated, name):
     assert (
         cross_check(correlated, engines="stan", prior=name, pairs=2, rng=1, workers=1).verdict
         == "agree"
     )
+
+
+def test_one_measurement_far_more_precise_than_the_rest():
+    data = Measurements([1.3, 1.5, 3, 2], [1, 1, 2, 1e-15])
+    assert cross_check(data, pairs=2, workers=1).verdict == "agree"
+
+
+def test_what_stan_cannot_take_falls_to_pymc_with_a_note(correlated):
+    data = Measurements(correlated.values, [1, 1, 1e-8, 1, 1], correlated.correlation)
+    result = cross_check(data, pairs=2, workers=1)
+    assert (result.verdict, list(result.engines)) == ("agree", ["pymc"])
+    assert "Stan was not run" in result.notes[0]
 
 
 def test_a_users_prior_in_both_engines(correlated):

@@ -58,6 +58,15 @@ def test_a_harmless_edit_agrees(newton_g, tmp_path):
     assert check(newton_g, stan_dir=folder).verdict == "agree"
 
 
+def test_a_prior_may_be_written_into_the_program_and_is_never_replaced_silently(
+    correlated, tmp_path
+):
+    folder = edited(tmp_path, LS, "return -log(tau);", "return -log1p(tau);")
+    own = {LS: Prior(lambda tau, u, xp: -xp.log1p(tau))}
+    assert check(correlated, stan_dir=folder, prior=own).verdict == "agree"
+    assert "log_prior was replaced" in check(correlated, stan_dir=folder, prior="jeffreys").notes[0]
+
+
 def test_a_slip_between_the_two_forms_of_a_prior(correlated):
     prior = Prior(lambda tau, u, xp: -xp.log1p(tau**3), stan="return -log1p(tau^2);")
     result = check(correlated, prior={RE: prior})

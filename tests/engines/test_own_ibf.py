@@ -1,5 +1,6 @@
 """The worked example, Student-t random effects on G, against numerical integration."""
 
+import json
 import math
 import runpy
 from pathlib import Path
@@ -54,18 +55,19 @@ def test_the_worked_example(engine):
         analytic.log_marginal[model] - pairs[f"log_marginal_{model}"].mean()
         for model in ("location_scale", "random_effects")
     ]
-    assert "The choice of training samples adds an error of up to" in repr(result)
-    factor = result.average_log_ibf("Student-t", "location-scale")
-    assert factor.log_bayes_factor == pytest.approx(scores[0] - scores[1], abs=5 * factor.mcse)
+    assert "on 6 of 120 training samples" in repr(result)
+    factor = result.bayes_factor("Student-t", "location-scale")
+    assert factor.log_bayes_factor == pytest.approx(scores[0] - scores[1], abs=5 * found.mcse.max())
     assert list(result.probabilities.values()) == pytest.approx(special.softmax(scores), abs=0.003)
-    assert result.sampling_error("random effects", "location-scale") == pytest.approx(
-        analytic.sampling_error, abs=0.002
-    )
+    error = result.bayes_factor("random effects", "location-scale").mcse
+    assert error == pytest.approx(analytic.sampling_error, abs=0.002)
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["training_samples"] == 6
 
 
 def normal_model(value, *, as_data):
-    with pm.Model() as model:
-        pm.Normal("y", pm.Flat("mu"), 1, observed=pm.Data("x", value) if as_data else value)
+    with pm.Model(coords={"row": [f"at {v}" for v in value]}) as model:
+        observed = pm.Data("x", value, dims="row") if as_data else value
+        pm.Normal("y", pm.Flat("mu"), 1, observed=observed, dims="row")
     return model
 
 

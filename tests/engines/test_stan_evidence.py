@@ -10,6 +10,8 @@ import stanli
 from scipy import integrate, special, stats
 
 from darkbayes import DarkbayesWarning, InputError, compare_models, stan_evidence
+from darkbayes.engines.stan_priors import doubtful_priors
+from darkbayes.engines.stan_source import Program
 
 Y = np.array([0.8, 1.9, -0.3, 1.1, 0.4])
 DATA = {"n": 5, "y": Y}
@@ -158,6 +160,34 @@ def test_an_improper_prior_is_pointed_to_the_ibf():
 def test_a_truncation_that_is_not_normalised_is_noticed():
     with pytest.warns(DarkbayesWarning, match="mu is constrained"):
         stan_evidence(NORMAL.replace("real mu", "real<lower=0> mu"), DATA, rng=1)
+
+
+HALF = "normal_lpdf({} | 0, 1)"
+CUT = "normal_lccdf(0 | 0, 1)"
+
+
+@pytest.mark.parametrize(
+    ("parameters", "terms", "doubted"),
+    [
+        ("real<lower=0> s, t", f"{HALF.format('s')} - {CUT} + {HALF.format('t')}", ["t"]),
+        ("real<lower=0> s, t", f"{HALF.format('s')} + {HALF.format('t')} - 2 * {CUT}", []),
+        ("vector<lower=0>[3] s", f"{HALF.format('s')} - {CUT}", ["s"]),
+        ("vector<lower=0>[3] s", f"{HALF.format('s')} + 3 * log(2)", []),
+        ("real<lower=1> nu", "gamma_lpdf(nu | 2, 1)", ["nu"]),
+        ("real<lower=0.0> s", "gamma_lpdf(s | 2, 1)", []),
+        ("real<lower=0, upper=1> p", "beta_lpdf(p | 2, 1)", []),
+        ("sum_to_zero_vector[4] c", HALF.format("c"), ["c"]),
+        (
+            "matrix[2, 2] a; real<multiplier=2> b",
+            "std_normal_lpdf(to_vector(a)) + std_normal_lpdf(b)",
+            [],
+        ),
+        ("real b", "normal_lpdf(3 - 2 * b | 0, 1)", ["b"]),
+    ],
+)
+def test_which_priors_are_doubted(parameters, terms, doubted):
+    program = Program.of(f"parameters {{ {parameters}; }} model {{ target += {terms}; }}")
+    assert [remark.split()[0] for remark in doubtful_priors(program)] == doubted
 
 
 def test_three_models_compared():

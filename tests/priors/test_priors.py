@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from oracle import LS, RE, Model
-from scipy import special
+from scipy import special, stats
 
 from darkbayes import InputError, Measurements, Prior, intrinsic_bayes_factor
 from darkbayes.priors import choose_priors
@@ -35,11 +35,32 @@ def test_the_training_size_follows_from_a_users_prior(correlated, log_density, s
 
 def test_a_bounded_prior(correlated):
     prior = Prior(lambda tau, u, xp: -math.log(2.5), lower=0.5, upper=3)
-    result = intrinsic_bayes_factor(correlated, prior=prior)
+    with pytest.raises(InputError, match="same bounds"):
+        intrinsic_bayes_factor(correlated, prior=prior)
+    result = intrinsic_bayes_factor(correlated, prior={LS: prior, RE: prior})
     for model in (LS, RE):
         exact = Model(model, correlated, lambda tau: 1 / 2.5, lower=0.5, upper=3).log_marginal()
         assert result.log_marginal[model] == pytest.approx(exact, abs=1e-10)
     assert result.training_size == 1
+
+
+@pytest.mark.parametrize("centre", [1.5, 1.55, 1.6, 1.65])
+def test_a_narrow_spike_in_a_prior_is_not_stepped_over(correlated, centre):
+    def log_density(tau, u, xp):
+        spike = stats.lognorm.logpdf(tau, 0.003, scale=centre)
+        return xp.logaddexp(spike, stats.halfcauchy.logpdf(tau)) - math.log(2)
+
+    one_value = intrinsic_bayes_factor(correlated, prior=Prior(log_density)).to_frame().iloc[0]
+    assert one_value.log_marginal_random_effects == pytest.approx(0, abs=1e-8)
+    assert one_value.log_marginal_location_scale == pytest.approx(0, abs=1e-8)
+
+
+def test_a_users_prior_is_not_taken_for_the_built_in_one_of_its_name(newton_g):
+    def reference(tau, u, xp):
+        return -xp.log1p(tau)
+
+    result = intrinsic_bayes_factor(newton_g, prior=Prior(reference))
+    assert (result.priors[RE], result.published) == ("reference (own)", None)
 
 
 def test_a_prior_with_a_kink(correlated):

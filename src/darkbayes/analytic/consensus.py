@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
+import numbers
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -16,9 +18,10 @@ from darkbayes._options import as_seed
 from darkbayes._result import Document, Result, new_document
 from darkbayes._types import Seed
 from darkbayes.analytic import estimators
-from darkbayes.analytic.ibf import IntrinsicBayesFactor, Weights, marginals_of, train
+from darkbayes.analytic.ibf import IntrinsicBayesFactor, marginals_of, overview, train
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.posterior import Mixture, TauPosterior
+from darkbayes.analytic.weights import Weights
 from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
 from darkbayes.models import CANDIDATES, LOCATION_SCALE, MODELS, NO_DARK_UNCERTAINTY, RANDOM_EFFECTS
@@ -48,10 +51,10 @@ def consensus(
         prior, training_size, pairs, weights, rng: As for `intrinsic_bayes_factor`, which gives
             the probabilities by which the models are averaged.
     """
-    if not 0.001 <= level <= 1 - 1e-9:
-        raise InputError(f"The level is {level:g}. Give a probability below 1, such as 0.95.")
+    if not (isinstance(level, numbers.Real) and 0.001 <= float(level) <= 1 - 1e-9):
+        raise InputError(f"The level is {level!r}. Give a probability below 1, such as 0.95.")
     marginals = marginals_of(data, prior)
-    return summarise(
+    return consensus_of(
         marginals, train(marginals, training_size, pairs, as_seed(rng), weights), level
     )
 
@@ -61,16 +64,16 @@ class Summary:
     """A posterior distribution.
 
     Attributes:
-        mean, standard_deviation: None where the tails are too heavy for them to exist.
+        standard_deviation: None where the tails are too heavy for it to exist.
         interval: The central interval.
         standard_uncertainty: The standard deviation; failing that, half the 68.3% interval.
         concise: The median with that uncertainty, as 6.67430(15), to every exact digit.
-        concise_interval: The interval, rounded to the same place.
+        concise_interval: The interval, rounded to the same place, or further if it is narrower.
         density: The density curve, as "density" at each of "offset" + "origin".
     """
 
     median: float
-    mean: float | None
+    mean: float
     standard_deviation: float | None
     interval: tuple[float, float]
     standard_uncertainty: float
@@ -135,25 +138,27 @@ class Consensus(Result):
 
     def to_dict(self) -> Document:
         ibf = self.ibf
-        summaries = (*MODELS, "averaged", "averaged_over_three")
-        figures = (
-            "level weighted_mean chi_squared birge_ratio codata_expansion_factor pdg_scale_factor"
-        )
         return new_document("consensus", ibf.data) | {
-            "n": ibf.n,
-            "priors": ibf.priors,
-            "average_log_ibf": ibf.average_log_ibf,
+            **overview(ibf),
             "model_probabilities": ibf.model_probabilities,
             "three_model_probabilities": ibf.three_model_probabilities,
-            **{name: getattr(self, name) for name in figures.split()},
+            "level": self.level,
+            LOCATION_SCALE: _as_json(self.location_scale),
+            RANDOM_EFFECTS: _as_json(self.random_effects),
+            "averaged": _as_json(self.averaged),
+            "averaged_over_three": _as_json(self.averaged_over_three),
+            "weighted_mean": self.weighted_mean,
+            "chi_squared": self.chi_squared,
             "chi_squared_p_value": float(chdtrc(ibf.n - 1, self.chi_squared)),
-            **{name: _as_json(getattr(self, name)) for name in summaries},
+            "birge_ratio": self.birge_ratio,
+            "codata_expansion_factor": self.codata_expansion_factor,
+            "pdg_scale_factor": self.pdg_scale_factor,
             "estimates": {name: _as_json(estimate) for name, estimate in self.estimates.items()},
-            "laboratories": self._laboratories,
+            "laboratories": copy.deepcopy(self._laboratories),
         }
 
 
-def summarise(marginals: Marginals, ibf: IntrinsicBayesFactor, level: float = 0.95) -> Consensus:
+def consensus_of(marginals: Marginals, ibf: IntrinsicBayesFactor, level: float = 0.95) -> Consensus:
     """`consensus`, for callers that have the marginals and the IBF already."""
     data, whole, origin = marginals.data, marginals.whole, marginals.data.origin
     plain = estimators.weighted_mean(whole)
@@ -209,6 +214,7 @@ def _summary(
     quantile, mean, sd = posterior.quantile, posterior.mean, posterior.standard_deviation
     median, *interval = (shifted(origin, quantile(p / 2)) for p in (1, 1 - level, 1 + level))
     uncertainty = sd or (quantile(ndtr(1)) - quantile(ndtr(-1))) / 2
+    finest = min(uncertainty, float(interval[1] - interval[0]) / 2)
     # Evenly spaced points would step over the peak of a heavy-tailed posterior.
     middle, width = quantile(0.5), (quantile(0.75) - quantile(0.25)) / 2
     first, last = quantile(0.002), quantile(1 - tail)
@@ -216,12 +222,12 @@ def _summary(
     grid = (middle + width * np.sinh(np.linspace(low, high, _CURVE_POINTS))).clip(first, last)
     return Summary(
         median=float(median),
-        mean=None if mean is None else float(shifted(origin, mean)),
+        mean=float(shifted(origin, mean)),
         standard_deviation=sd,
         interval=(float(interval[0]), float(interval[1])),
         standard_uncertainty=uncertainty,
         concise=concise(median, uncertainty),
-        concise_interval=(rounded(interval[0], uncertainty), rounded(interval[1], uncertainty)),
+        concise_interval=(rounded(interval[0], finest), rounded(interval[1], finest)),
         density={
             "origin": str(origin),
             "offset": grid.tolist(),

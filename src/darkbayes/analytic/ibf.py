@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,13 +24,13 @@ from darkbayes.analytic.criteria import (
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.published import published_figures
 from darkbayes.analytic.summary import summarise
+from darkbayes.analytic.weights import Weights, posterior_probabilities, prior_weights
 from darkbayes.errors import InputError
-from darkbayes.measurements import Measurements
+from darkbayes.measurements import Measurements, require_measurements
 from darkbayes.models import (
     CANDIDATES,
     LOCATION_SCALE,
     MODELS,
-    NO_DARK_UNCERTAINTY,
     RANDOM_EFFECTS,
 )
 from darkbayes.priors import PriorChoice, choose_priors
@@ -40,9 +39,6 @@ from darkbayes.training import TrainingSamples
 
 if TYPE_CHECKING:
     import pandas as pd
-
-#: Prior weights by model name, or in the order location-scale, random effects, neither.
-Weights: TypeAlias = Mapping[str, float] | Sequence[float] | None
 
 # With more training samples than this, the JSON holds a histogram of the log IBFs, not each one.
 _LISTED = 5_000
@@ -84,15 +80,6 @@ def marginals_of(data: Measurements, prior: PriorChoice) -> Marginals:
     return Marginals(data, choose_priors(prior))
 
 
-def require_measurements(data: object) -> None:
-    """Explain the likeliest slip of a new user: passing a path or a table."""
-    if not isinstance(data, Measurements):
-        raise InputError(
-            f"Expected Measurements, not {type(data).__name__}. "
-            "Read files, frames and bundled sets with darkbayes.read_measurements first."
-        )
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class IntrinsicBayesFactor(Result):
     """The intrinsic Bayes factors of a set of measurements. Logs are natural.
@@ -104,7 +91,7 @@ class IntrinsicBayesFactor(Result):
         empirical_probability: The share of them that favour random effects.
         sampling_error: The standard error of the average if the training samples are a seeded
             sample (None if it holds only one); 0 if they are all there are.
-        integration_error: A bound on the quadrature error of any one log marginal.
+        integration_error: The largest estimated quadrature error of a log marginal.
     """
 
     log_marginal: dict[str, float]
@@ -150,14 +137,24 @@ class IntrinsicBayesFactor(Result):
         return self._training.count - self.training_samples
 
     @property
+    def all_training_samples(self) -> bool:
+        """False if they are a seeded sample."""
+        return self._training.complete
+
+    @property
+    def seed(self) -> int:
+        """The seed of that sample."""
+        return self._training.seed
+
+    @property
     def model_probabilities(self) -> dict[str, float]:
         """Posterior probabilities of the two models, from the average log IBF."""
-        return self._probabilities(MODELS)
+        return posterior_probabilities(self._weights, self._scores, MODELS)
 
     @property
     def three_model_probabilities(self) -> dict[str, float]:
         """The same, with the model without dark uncertainty as a third candidate."""
-        return self._probabilities(CANDIDATES)
+        return posterior_probabilities(self._weights, self._scores, CANDIDATES)
 
     @cached_property
     def log_arithmetic_ibf(self) -> float:
@@ -180,7 +177,7 @@ class IntrinsicBayesFactor(Result):
         return {model: self._log_ratio + e.estimate for model, e in self._expectations.items()}
 
     @property
-    def expected_log_ibf_error(self) -> dict[str, float]:
+    def expected_log_ibf_mcse(self) -> dict[str, float]:
         """Its Monte Carlo error: 0 unless there are many pairs, or larger training samples."""
         return {model: expectation.error for model, expectation in self._expectations.items()}
 
@@ -223,18 +220,22 @@ class IntrinsicBayesFactor(Result):
         )
 
     def to_dict(self) -> Document:
-        names = (
-            "n log_marginal average_log_ibf median_log_ibf empirical_probability training_samples "
-            "improper_training_samples training_size priors sampling_error integration_error "
-            "model_probabilities three_model_probabilities log_arithmetic_ibf "
-            "log_reverse_arithmetic_ibf expected_log_ibf expected_log_ibf_error "
-            "log_fractional_bf aic criteria"
-        )
         return new_document("ibf", self.data) | {
-            **{name: getattr(self, name) for name in names.split()},
-            "weights": self._weights,
-            "all_training_samples": self._training.complete,
-            "seed": self._training.seed,
+            **overview(self),
+            "log_marginal": dict(self.log_marginal),
+            "median_log_ibf": self.median_log_ibf,
+            "empirical_probability": self.empirical_probability,
+            "integration_error": self.integration_error,
+            "weights": dict(self._weights),
+            "model_probabilities": self.model_probabilities,
+            "three_model_probabilities": self.three_model_probabilities,
+            "log_arithmetic_ibf": self.log_arithmetic_ibf,
+            "log_reverse_arithmetic_ibf": self.log_reverse_arithmetic_ibf,
+            "expected_log_ibf": self.expected_log_ibf,
+            "expected_log_ibf_mcse": self.expected_log_ibf_mcse,
+            "log_fractional_bf": self.log_fractional_bf,
+            "aic": self.aic,
+            "criteria": self.criteria,
             "published": published_figures(self.data, self.priors, self._training),
             **self._each_log_ibf(),
         }
@@ -255,11 +256,6 @@ class IntrinsicBayesFactor(Result):
             for model in MODELS
         }
 
-    def _probabilities(self, models: Sequence[str]) -> dict[str, float]:
-        best = max(self._scores[model] for model in models if self._weights[model] > 0)
-        odds = {m: self._weights[m] * math.exp(min(self._scores[m] - best, 0)) for m in models}
-        return {model: value / sum(odds.values()) for model, value in odds.items()}
-
     def _proper_rows(self) -> Ints:
         return self._marginals.proper(self._training.rows())
 
@@ -273,6 +269,21 @@ class IntrinsicBayesFactor(Result):
         }
 
 
+def overview(ibf: IntrinsicBayesFactor) -> Document:
+    """The verdict and what it was computed from, for every document that rests on it."""
+    return {
+        "n": ibf.n,
+        "priors": ibf.priors,
+        "average_log_ibf": ibf.average_log_ibf,
+        "sampling_error": ibf.sampling_error,
+        "training_size": ibf.training_size,
+        "training_samples": ibf.training_samples,
+        "improper_training_samples": ibf.improper_training_samples,
+        "all_training_samples": ibf.all_training_samples,
+        "seed": ibf.seed,
+    }
+
+
 def _covering(values: Floats) -> tuple[float, float]:
     """A range for a histogram that has a width even if all values are equal."""
     low, high = float(values.min()), float(values.max())
@@ -284,7 +295,7 @@ def train(
     marginals: Marginals, size: int | None, pairs: int | None, seed: int, weights: Weights = None
 ) -> IntrinsicBayesFactor:
     """`intrinsic_bayes_factor`, for callers that use the marginals again."""
-    n, prior_weights = marginals.data.n, _prior_weights(weights)
+    n, checked_weights = marginals.data.n, prior_weights(weights)
     training = TrainingSamples.choose(n, choose_training_size(n, marginals.ends, size), pairs, seed)
     whole = marginals.of(marginals.whole)
     log_marginal = {model: float(getattr(whole, model)[0]) for model in CANDIDATES}
@@ -319,27 +330,6 @@ def train(
         integration_error=error,
         _marginals=marginals,
         _training=training,
-        _weights=prior_weights,
+        _weights=checked_weights,
         _scores={model: log_marginal[model] - totals[model] / used for model in CANDIDATES},
     )
-
-
-def _prior_weights(weights: Weights) -> dict[str, float]:
-    if weights is None:
-        return dict.fromkeys(CANDIDATES, 1 / 3)
-    try:
-        if not isinstance(weights, Mapping):
-            weights = dict(zip(CANDIDATES[: max(2, len(weights))], weights, strict=True))
-        given = {NO_DARK_UNCERTAINTY: 0.0} | {key: float(value) for key, value in weights.items()}
-    except (TypeError, ValueError):
-        given = {}
-    if (
-        set(given) != set(CANDIDATES)
-        or not all(0 <= weight < math.inf for weight in given.values())
-        or not any(given[model] for model in MODELS)
-    ):
-        raise InputError(
-            f"Cannot use the model weights {weights!r}. Give numbers ≥ 0 for "
-            f"{', '.join(CANDIDATES)}, in that order, with one of the first two positive."
-        )
-    return {model: given[model] / sum(given.values()) for model in CANDIDATES}

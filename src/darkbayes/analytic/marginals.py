@@ -20,6 +20,7 @@ from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integra
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import Priors, Spectrum
+from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.prior import PowerLaw
 from darkbayes.priors.propriety import Ends, feature_range, measure_ends, proper_rows
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
@@ -89,21 +90,21 @@ class Integrator:
 
         rates = ends.origin + 1, ends.tail_rate(samples.size)
         axis = self._axis(RANDOM_EFFECTS, self.spectrum, samples.scales(), rates)
-        return Integrand(log_value, axis, _step(samples.size))
+        return Integrand(log_value, axis, _step(samples.size, ends))
 
     def location_scale(self, chi_squared: Floats, size: float) -> Integrand:
         """τ^−(m−1) exp(−χ²/2τ²) π(τ): that of m(x | location-scale), less its constant factor."""
         prior, ends = self.priors[LOCATION_SCALE], self.ends[LOCATION_SCALE]
 
         def log_value(rows: Ints | slice, tau: Floats) -> Floats:
-            rest = prior.evaluate(tau, UNIT_SPECTRUM) - (size - 1) * np.log(tau)
+            rest = evaluate(prior, tau, UNIT_SPECTRUM) - (size - 1) * np.log(tau)
             return rest - chi_squared[rows, None] / (2 * tau**2)
 
         spread = np.sqrt(np.where(chi_squared > 0, chi_squared / size, 1.0))
         low_rate = math.inf if chi_squared.all() else ends.tied_rate(size)
         scales, rates = (spread.min() / 3, spread.max()), (low_rate, ends.tail_rate(size))
         axis = self._axis(LOCATION_SCALE, UNIT_SPECTRUM, scales, rates)
-        return Integrand(log_value, axis, _step(size))
+        return Integrand(log_value, axis, _step(size, ends))
 
     def _log_prior(self, tau: Floats, rows: Ints | slice, count: int) -> Floats:
         """The random effects log π(τ) for `rows` of `count` samples. Here all have the same."""
@@ -111,7 +112,7 @@ class Integrator:
 
     def _log_prior_by_set(self, tau: Floats) -> Floats:
         """The same for each U."""
-        return self.priors[RANDOM_EFFECTS].evaluate(tau, self.spectrum)
+        return evaluate(self.priors[RANDOM_EFFECTS], tau, self.spectrum)
 
     def _sum_over_pairs(self, pairs: Pairs, axis: Axis, step: float) -> Integrals:
         """The first pass of `integrate`, with the prior folded into the weights of the nodes."""
@@ -177,6 +178,6 @@ def power_law_integral(chi_squared: Floats, size: float, a: float) -> Floats:
         return math.lgamma(k) - math.log(2) - k * np.log(chi_squared / 2)
 
 
-def _step(size: float) -> float:
+def _step(size: float, ends: Ends) -> float:
     """A first step in log τ. The integrand's peak has a width near 1/√(2m)."""
-    return max(0.02, 1 / math.sqrt(60 + 10 * size))
+    return min(ends.width, max(0.02, 1 / math.sqrt(60 + 10 * size)))

@@ -3,6 +3,9 @@
 Given τ, μ is normal about the weighted mean. So the posterior of μ is a mixture of normals, one
 for each quadrature node in τ, and an average over models is just a longer mixture. All values of
 μ are offsets from the data's origin.
+
+Means always exist: fewer measurements already give a proper posterior, and each further one adds a
+power of τ to its decay. Variances need one more.
 """
 
 from __future__ import annotations
@@ -32,19 +35,17 @@ class Mixture:
 
     Attributes:
         mean_variance: Σ w_k sd_k² over the whole posterior of τ, tail included; ∞ if it diverges.
-        has_mean: Whether Σ w_k sd_k converges.
     """
 
     weights: Floats
     means: Floats
     sds: Floats
     mean_variance: float
-    has_mean: bool
 
     @classmethod
     def normal(cls, mean: float, sd: float) -> Mixture:
         """One normal distribution."""
-        return cls(np.ones(1), np.array([mean]), np.array([sd]), sd**2, has_mean=True)
+        return cls(np.ones(1), np.array([mean]), np.array([sd]), sd**2)
 
     @classmethod
     def average(cls, parts: Sequence[Mixture], probabilities: Sequence[float]) -> Mixture:
@@ -55,18 +56,17 @@ class Mixture:
             np.concatenate([part.means for part, _ in used]),
             np.concatenate([part.sds for part, _ in used]),
             sum(p * part.mean_variance for part, p in used),
-            all(part.has_mean for part, _ in used),
         )
 
     @property
-    def mean(self) -> float | None:
-        """The mean, if it exists."""
-        return float(self.weights @ self.means) if self.has_mean else None
+    def mean(self) -> float:
+        """The mean."""
+        return float(self.weights @ self.means)
 
     @property
     def standard_deviation(self) -> float | None:
         """The standard deviation, if it exists."""
-        if self.mean is None or self.mean_variance == math.inf:
+        if self.mean_variance == math.inf:
             return None
         return math.sqrt(self.mean_variance + self.weights @ (self.means - self.mean) ** 2)
 
@@ -79,7 +79,7 @@ class Mixture:
 
     def quantile(self, p: float) -> float:
         """The value with probability p below it."""
-        centre = float(self.weights @ self.means)
+        centre = self.mean
         unit = math.exp(self.weights @ np.log(self.sds))
         side = 1 if p <= 0.5 else -1  # sum the nearer tail, which keeps its digits
 
@@ -110,18 +110,17 @@ class TauPosterior:
         self._s, self._cumulative = s, CubicSpline(s, self._weights).antiderivative()
 
     @property
-    def mean(self) -> float | None:
-        """The mean of τ, if it exists."""
+    def mean(self) -> float:
+        """The mean of τ."""
         return self._expectation(np.log, power=1)
 
     @property
     def standard_deviation(self) -> float | None:
         """The standard deviation of τ, if it exists."""
-        if (mean := self.mean) is None:
-            return None
+        mean = self.mean
         # A node may fall on the mean itself; the smallest float stands in for that zero.
         variance = self._expectation(lambda tau: 2 * np.log(np.abs(tau - mean) + 5e-324), power=2)
-        return None if variance is None else math.sqrt(variance)
+        return math.sqrt(variance) if variance < math.inf else None
 
     def density(self, tau: Floats) -> Floats:
         """The density at each of `tau`, which lie within the prior's bounds."""
@@ -141,8 +140,7 @@ class TauPosterior:
             self._weights,
             means[0],
             np.sqrt(variances[0]),
-            math.inf if mean_variance is None else mean_variance,
-            has_mean=self._rate > 1,
+            mean_variance,
         )
 
     def given(self, tau: Floats) -> tuple[Floats, Floats]:
@@ -153,10 +151,10 @@ class TauPosterior:
         fit = self._whole.fit(_ALL, tau)
         return fit.mean, 1 / fit.precision
 
-    def _expectation(self, log_function: Callable[[Floats], Floats], power: int) -> float | None:
-        """E f(τ) for an f that grows like τ^power; None if the tail is too heavy."""
+    def _expectation(self, log_function: Callable[[Floats], Floats], power: int) -> float:
+        """E f(τ) for an f that grows like τ^power; ∞ if the tail is too heavy."""
         if self._rate <= power:
-            return None
+            return math.inf
         log_value, axis, step = self._integrand
         axis = dataclasses.replace(axis, high_rate=self._rate - power)
         found = integrate(lambda rows, tau: log_value(rows, tau) + log_function(tau), 1, axis, step)

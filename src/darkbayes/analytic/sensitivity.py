@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,9 +14,10 @@ from darkbayes._result import Document, Result, new_document
 from darkbayes._types import Seed
 from darkbayes.analytic import estimators
 from darkbayes.analytic.criteria import log_mean_exp
-from darkbayes.analytic.ibf import IntrinsicBayesFactor, marginals_of, train
+from darkbayes.analytic.ibf import IntrinsicBayesFactor, marginals_of, overview, train
 from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.quadrature import TOLERANCE
 from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, favoured
@@ -39,7 +41,8 @@ _SCALED_PRIORS = ("half-normal", "half-cauchy", "log-normal")
 _MULTIPLES = 2.0 ** np.arange(-1, 7.5, 0.5)
 
 # A pair is nearly tied if its values differ by less than this many standard deviations. Such
-# pairs drive the average if they move it by more than the second number, or change its sign.
+# pairs drive the average if they move it by more than the second number (as a share, if the
+# average is above 1), or change its sign.
 _NEARLY_TIED, _DRIVING_SHIFT = 0.1, 0.1
 
 
@@ -56,10 +59,11 @@ def sensitivity(
     Args:
         data: The measurements.
         prior, training_size: Those of the verdict that is put to the test.
-        pairs, rng: Each analysis takes at most this many training samples, 20,000 by default,
-            chosen by this seed.
+        pairs, rng: Each analysis takes at most this many training samples, chosen by this seed.
+            By default the verdict takes all, and each variation of it 20,000.
     """
-    return examine(marginals_of(data, prior), training_size, pairs, as_seed(rng))
+    marginals = marginals_of(data, prior)
+    return examine(marginals, train(marginals, training_size, pairs, as_seed(rng)), pairs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +86,6 @@ class Sensitivity(Result):
     near_ties: Document | None
     reversals: list[Document]
     ibf: IntrinsicBayesFactor
-    _seed: int
 
     @property
     def robust(self) -> bool:
@@ -97,23 +100,29 @@ class Sensitivity(Result):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("prior")
 
     def to_dict(self) -> Document:
-        names = "favoured robust reversals by_prior leave_one_out by_scale near_ties"
-        return new_document("sensitivity", self.ibf.data) | {
-            "n": self.ibf.n,
-            "priors": self.ibf.priors,
-            "average_log_ibf": self.ibf.average_log_ibf,
-            "sampling_error": self.ibf.sampling_error,
-            "seed": self._seed,
-            **{name: getattr(self, name) for name in names.split()},
+        findings = {
+            "favoured": self.favoured,
+            "robust": self.robust,
+            "reversals": self.reversals,
+            "by_prior": self.by_prior,
+            "leave_one_out": self.leave_one_out,
+            "by_scale": self.by_scale,
+            "near_ties": self.near_ties,
         }
+        return (
+            new_document("sensitivity", self.ibf.data)
+            | overview(self.ibf)
+            | copy.deepcopy(findings)
+        )
 
 
-def examine(marginals: Marginals, size: int | None, pairs: int | None, seed: int) -> Sensitivity:
-    """`sensitivity`, for callers that have the marginals already."""
-    pairs = PAIRS if pairs is None else pairs
-    ibf = train(marginals, size, pairs, seed)
+def examine(
+    marginals: Marginals, ibf: IntrinsicBayesFactor, pairs: int | None = None
+) -> Sensitivity:
+    """`sensitivity`, for callers that have the marginals and the IBF already."""
+    pairs, seed = PAIRS if pairs is None else pairs, ibf.seed
     by_prior = _by_prior(marginals, ibf, pairs, seed)
-    leave_one_out = _leave_one_out(marginals, size, pairs, seed)
+    leave_one_out = _leave_one_out(marginals, ibf.training_size, pairs, seed)
     by_scale = [_by_scale(marginals, name) for name in _SCALED_PRIORS]
     verdict = favoured(ibf.average_log_ibf)
     return Sensitivity(
@@ -124,7 +133,6 @@ def examine(marginals: Marginals, size: int | None, pairs: int | None, seed: int
         near_ties=_near_ties(marginals, ibf, pairs, seed),
         reversals=_reversals(verdict, by_prior, leave_one_out, by_scale),
         ibf=ibf,
-        _seed=seed,
     )
 
 
@@ -134,8 +142,8 @@ def _by_prior(
     def row(name: str, result: IntrinsicBayesFactor | None, reason: str | None = None) -> Document:
         return {
             "prior": name,
-            "training_size": result and result.training_size,
-            "criteria": result and result.criteria,
+            "training_size": None if result is None else result.training_size,
+            "criteria": None if result is None else result.criteria,
             "not_computed": reason,
         }
 
@@ -209,13 +217,15 @@ def _near_ties(
     """m(x_ℓ | location-scale) grows without bound as two values approach, and so does the IBF."""
     if ibf.training_size != 2:
         return None
+    if ibf.training_samples + ibf.improper_training_samples > pairs:
+        ibf = train(marginals, 2, pairs, seed)
     rows = marginals.proper(TrainingSamples.choose(ibf.n, 2, pairs, seed).rows())
     near = pairs_of(marginals.data, rows).as_reported()[1] < _NEARLY_TIED**2
     others = ibf.log_ibfs[~near]
     average = float(others.mean()) if len(others) else None
     drives = (
         average is None
-        or abs(average - ibf.average_log_ibf) > _DRIVING_SHIFT
+        or abs(average - ibf.average_log_ibf) > _DRIVING_SHIFT * max(1, abs(ibf.average_log_ibf))
         or favoured(average) != favoured(ibf.average_log_ibf)
     )
     return {
@@ -231,29 +241,33 @@ def _near_ties(
 def _reversals(
     verdict: str, by_prior: list[Document], leave_one_out: list[Document], by_scale: list[Document]
 ) -> list[Document]:
-    changes: list[tuple[Document, float | None]] = []
+    """Each change whose value lies strictly on the other model's side."""
+    changes: list[Document] = []
     for index, row in enumerate(by_prior):
         for criterion, value in (row["criteria"] or {}).items():
-            other_prior, other_criterion = index > 0, criterion != "average_log_ibf"
-            kind = (
-                "both"
-                if other_prior and other_criterion
-                else "prior"
-                if other_prior
-                else "criterion"
+            if index == 0:
+                kind = "criterion"
+            elif criterion == "half_aic_difference":  # the same under every prior
+                continue
+            else:
+                kind = "prior" if criterion == "average_log_ibf" else "prior_and_criterion"
+            changes.append(
+                {"kind": kind, "prior": row["prior"], "criterion": criterion, "value": value}
             )
-            change = {"kind": kind, "prior": row["prior"], "criterion": criterion, "value": value}
-            changes.append((change, value - THRESHOLDS.get(criterion, 0)))
-    for row in leave_one_out:
-        value = row["average_log_ibf"]
-        changes.append(({"kind": "left_out", "label": row["label"], "value": value}, value))
-    for sweep in by_scale:
-        for multiple, value in zip(sweep["multiples"], sweep["log_bayes_factors"], strict=True):
-            change = {
-                "kind": "scale",
-                "prior": sweep["prior"],
-                "multiple": multiple,
-                "value": value,
-            }
-            changes.append((change, value if multiple >= 1 else None))
-    return [change for change, odds in changes if odds is not None and favoured(odds) != verdict]
+    changes += [
+        {"kind": "left_out", "label": row["label"], "value": row["average_log_ibf"]}
+        for row in leave_one_out
+    ]
+    changes += [
+        {"kind": "scale", "prior": sweep["prior"], "multiple": multiple, "value": value}
+        for sweep in by_scale
+        for multiple, value in zip(sweep["multiples"], sweep["log_bayes_factors"], strict=True)
+        if multiple >= 1
+    ]
+    side = 1 if verdict == RANDOM_EFFECTS else -1
+    return [
+        change
+        for change in changes
+        if change["value"] is not None
+        and side * (change["value"] - THRESHOLDS.get(change.get("criterion", ""), 0)) < -TOLERANCE
+    ]

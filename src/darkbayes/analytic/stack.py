@@ -20,6 +20,7 @@ from darkbayes.analytic.marginals import Integrator
 from darkbayes.analytic.stack_spectrum import StackSpectrum, stackable
 from darkbayes.models import RANDOM_EFFECTS
 from darkbayes.priors import Priors
+from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.propriety import Ends
 
 # The most data sets, and values of their training samples, that share one set of nodes.
@@ -121,4 +122,4 @@ class _StackIntegrator(Integrator):
 
     def _evaluate(self, tau: Floats, spectrum: StackSpectrum) -> Floats:
         nodes = np.broadcast_to(tau, (len(spectrum), tau.shape[1]))
-        return self.priors[RANDOM_EFFECTS].evaluate(nodes, spectrum)
+        return evaluate(self.priors[RANDOM_EFFECTS], nodes, spectrum)

@@ -10,6 +10,7 @@ import numpy as np
 from darkbayes._types import Floats, Ints
 from darkbayes.errors import InputError
 from darkbayes.priors import Prior, Spectrum
+from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.spectrum import typical_of
 
 
@@ -73,13 +74,13 @@ def stackable(prior: Prior, probe: StackSpectrum) -> Prior:
 
     def one_by_one(tau: Floats, u: Spectrum, xp: Any) -> Floats:
         if not isinstance(u, StackSpectrum):
-            return prior.evaluate(tau, u)
-        return np.array([prior.evaluate(row, u.single(i)) for i, row in enumerate(tau)])
+            return evaluate(prior, tau, u)
+        return np.array([evaluate(prior, row, u.single(i)) for i, row in enumerate(tau)])
 
     tau = np.tile(np.geomspace(1e-4, 1e4, 33).clip(prior.lower, prior.upper), (len(probe), 1))
     alone = one_by_one(tau, probe, np)
     try:
-        agree = np.allclose(prior.evaluate(tau, probe), alone, rtol=1e-12, atol=1e-11)
+        agree = np.allclose(evaluate(prior, tau, probe), alone, rtol=1e-12, atol=1e-11)
     except InputError:
         agree = False
     return prior if agree else dataclasses.replace(prior, log_density=one_by_one)

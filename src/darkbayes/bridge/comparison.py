@@ -11,7 +11,7 @@ import numpy as np
 
 from darkbayes._text import printable
 from darkbayes._types import Floats
-from darkbayes.bridge._display import html_list, json_number, with_error
+from darkbayes.bridge.display import html_list, json_number, with_error
 from darkbayes.bridge.evidence import Evidence
 from darkbayes.errors import InputError
 
@@ -165,7 +165,7 @@ class ModelComparison:
 def compare_models(
     evidences: Mapping[str, Evidence],
     *,
-    prior_weights: Mapping[str, float] | Sequence[float] | None = None,
+    weights: Mapping[str, float] | Sequence[float] | None = None,
 ) -> ModelComparison:
     """P_k = π_k Z_k / Σ π_j Z_j, and the Bayes factors Z_k / Z_j, with Monte Carlo errors.
 
@@ -174,7 +174,7 @@ def compare_models(
     Args:
         evidences: The result of `bridge_sampling` for each model, by name. All must be for the
             same data, with every constant of likelihood and prior kept.
-        prior_weights: Positive numbers in proportion to π, by name or in order; equal by default.
+        weights: Positive numbers in proportion to π, by name or in order; equal by default.
 
     Raises:
         InputError: There are fewer than two evidences, or the weights do not match them.
@@ -193,7 +193,7 @@ def compare_models(
                 "bridge_sampling, with a finite log evidence."
             )
     names = list(evidences)
-    prior = _prior_probabilities(prior_weights, names)
+    prior = prior_probabilities(weights, names)
     log_odds = np.log(prior) + [evidence.log_evidence for evidence in evidences.values()]
     odds = np.exp(log_odds - log_odds.max())
     posterior = odds / odds.sum()
@@ -203,9 +203,10 @@ def compare_models(
     return ModelComparison(dict(evidences), *by_name)
 
 
-def _prior_probabilities(
+def prior_probabilities(
     weights: Mapping[str, float] | Sequence[float] | None, names: list[str]
 ) -> Floats:
+    """`weights` in the order of `names`, summing to 1."""
     if weights is None:
         return np.full(len(names), 1 / len(names))
     problem = InputError(

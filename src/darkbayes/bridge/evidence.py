@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any
 
-from darkbayes.bridge._display import html_list, json_number, with_error
+from darkbayes.bridge.display import html_list, json_number, with_error
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -3,6 +3,8 @@
 import contextlib
 import io
 import sys
+import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -51,13 +53,27 @@ def _common(
     pass
 
 
+def _note_once() -> Callable[..., None]:
+    """Shows a warning as a line of text, without the place in the source."""
+    shown = set()
+
+    def show(message: object, *place: object, **more: object) -> None:
+        if (text := str(message)) not in shown:
+            shown.add(text)
+            print("Warning:", printable(text), file=sys.stderr)
+
+    return show
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 done, 1 the routes disagree, 2 bad input, 3 inconclusive."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ
     try:
-        app(arguments, prog_name="darkbayes")
+        with warnings.catch_warnings():
+            warnings.showwarning = _note_once()
+            app(arguments, prog_name="darkbayes")
     except InputError as error:
         lines = map(printable, str(error).split("\n"))
         print("Error:", "\n".join(lines), file=sys.stderr)

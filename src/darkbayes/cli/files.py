@@ -51,8 +51,11 @@ def datasets(
     else:
         from darkbayes.report.terminal import show
 
-        rows = [(e.name, str(e.n), e.unit, f"{e.description} ({e.source})") for e in entries]
-        table = Table(("name", "n", "unit", "what it is"), rows, text_columns=4)
+        rows = [
+            (e.name, f"{e.description}. Unit: {e.unit}. Source: {e.source}.", str(e.n))
+            for e in entries
+        ]
+        table = Table(("name", "what it is", "n"), rows, text_columns=2)
         opening = "Use a name in place of a file: darkbayes ibf newton-g"
         show(Outline("", [opening], [Section("Bundled sets", [table], brief=True)]))
 

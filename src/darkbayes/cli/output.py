@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -43,9 +44,11 @@ def deliver(
     """Check that the files can be written, compute the result, and write and print it."""
     require_format(figure_format)
     if report:
-        require_replaceable(report, "--report", "<html")
+        require_replaceable(report, "--report", "<!doctype html>")
     if save:
-        require_replaceable(save, "--save", '"kind"')
+        require_replaceable(save, "--save", r'{\s*"schema": \d+,\s*"kind"')
+    if save and report and save.resolve() == report.resolve():
+        raise InputError(f"--save and --report both name {save}. Name two files.")
     if figures:
         require_writable(figures / f"figure.{figure_format}")
     with contextlib.redirect_stdout(sys.stderr):  # a user's prior may print
@@ -71,16 +74,16 @@ def deliver(
     return result
 
 
-def require_replaceable(path: Path, flag: str, mark: str) -> None:
+def require_replaceable(path: Path, flag: str, opening: str) -> None:
     """Refuse a path that cannot be written, or where a slip would cost the user their data.
 
-    What may be replaced is a web page, or an earlier output, known by a `mark` near its start.
+    What may be replaced is a web page, or an earlier output, known by the pattern of its `opening`.
     """
     require_writable(path)
     if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
         with path.open("rb") as file:
-            start = file.read(60 + len(mark))
-        if start and mark.encode() not in start:
+            start = file.read(1_000)
+        if start and not re.match(opening.encode(), start):
             raise InputError(
                 f"{flag} would overwrite {path}, which it did not write. Name another."
             )

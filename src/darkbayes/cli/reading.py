@@ -29,7 +29,11 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "upper": (str, "COLUMN", "Column of the upper limits or upward errors."),
     "include": (str, "COLUMN", "Column that flags the rows to use; 'all' uses every row."),
     "coverage_factor": (str, "K", "Coverage factor of expanded uncertainties, or its column."),
-    "relative": (str, "SCALE", "Uncertainty as a share: fraction, percent, ppm, ppb, or no."),
+    "relative": (
+        str,
+        "SCALE",
+        "Uncertainty as a share: fraction, percent, permille, ppm, ppb, or no.",
+    ),
     "bounds": (str, "KIND", "What lower and upper are: limits or offsets."),
     "ci_level": (float, "LEVEL", "Confidence level of the limits in the file: 0.95 or 95."),
     "log": (bool, "", "Analyse the logarithms of the values, as for odds ratios."),

@@ -10,6 +10,7 @@ import numpy as np
 from darkbayes._notation import shifted
 from darkbayes._result import Document
 from darkbayes.analytic.summary import summarise
+from darkbayes.bridge.display import json_number
 from darkbayes.crosscheck import rule
 from darkbayes.crosscheck.comparisons import EngineComparisons, Expected, Marginal, Quantile
 from darkbayes.measurements import Measurements
@@ -39,17 +40,13 @@ def engine_document(
     }
 
 
-def _finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
-
-
 def _comparison(comparison: rule.Comparison, count: int) -> Document:
     return {
         "analytic": comparison.analytic,
-        "estimate": _finite(comparison.estimate),
-        "mcse": _finite(comparison.mcse),
-        "z": _finite(comparison.z),
-        "z_limit": _finite(comparison.limit(count)),
+        "estimate": json_number(comparison.estimate),
+        "mcse": json_number(comparison.mcse),
+        "z": json_number(comparison.z),
+        "z_limit": json_number(comparison.limit(count)),
         "outcome": comparison.outcome(count),
     }
 
@@ -60,8 +57,8 @@ def _marginal(marginal: Marginal, data: Measurements, count: int) -> Document:
         "model": marginal.model,
         "training": None if len(fit.rows) == data.n else [data.labels[i] for i in fit.rows],
         **_comparison(marginal.comparison, count),
-        "r_hat": _finite(fit.evidence.r_hat),
-        "ess": _finite(fit.evidence.ess),
+        "r_hat": json_number(fit.evidence.r_hat),
+        "ess": json_number(fit.evidence.ess),
         "draws": fit.diverging.size,
         "divergences": int(fit.diverging.sum()),
         "repeated": fit.repeated,
@@ -100,10 +97,10 @@ def _log_ibfs(
         {
             "training": [data.labels[i] for i in fit.rows],
             "analytic": float(analytic),
-            "estimate": _finite(top[k] - bottom[k]),
-            "mcse": _finite(math.hypot(top_error[k], bottom_error[k])),
+            "estimate": json_number(top[k] - bottom[k]),
+            "mcse": json_number(math.hypot(top_error[k], bottom_error[k])),
             "log_conditional": {
-                model: {"estimate": _finite(estimates[k]), "mcse": _finite(errors[k])}
+                model: {"estimate": json_number(estimates[k]), "mcse": json_number(errors[k])}
                 for model, (estimates, errors) in conditionals.items()
             },
         }
@@ -137,7 +134,7 @@ def _overview(marginals: list[Document]) -> Document:
     return {
         "mean_difference": _over(np.mean, differences),
         "largest_difference": _over(max, map(abs, differences)),
-        "largest_z": _over(max, map(abs, z)),
+        "largest_abs_z": _over(max, map(abs, z)),
         "z_standard_deviation": float(np.std(z, ddof=1)) if len(z) > 1 else None,
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from darkbayes import __version__
 from darkbayes._result import Document, Result, new_document
 from darkbayes._types import Ints
-from darkbayes.analytic.consensus import Consensus, summarise
+from darkbayes.analytic.consensus import Consensus, consensus_of
 from darkbayes.analytic.ibf import IntrinsicBayesFactor
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.sensitivity import Sensitivity, examine
@@ -94,12 +95,12 @@ class CrossCheck(Result):
     @cached_property
     def consensus(self) -> Consensus:
         """The consensus value, analytically."""
-        return summarise(self._marginals, self.analytic)
+        return consensus_of(self._marginals, self.analytic)
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
         """How far the choice of model can be trusted, analytically."""
-        return examine(self._marginals, self._run.training_size, None, self.seed)
+        return examine(self._marginals, self.analytic)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a marginal and engine: both values, the error, z and the diagnostics."""
@@ -151,7 +152,7 @@ class CrossCheck(Result):
                 "allowance": rule.ALLOWANCE,
                 "resolution": rule.RESOLUTION,
             },
-            "engines": self.engines,
+            "engines": copy.deepcopy(self.engines),
             "consensus": _without_data(self.consensus),
             "sensitivity": _without_data(self.sensitivity),
             "seed": run.seed,

@@ -9,18 +9,20 @@ import numpy as np
 
 from darkbayes._options import as_seed, whole_number
 from darkbayes._types import Ints, Seed
-from darkbayes.analytic.ibf import IntrinsicBayesFactor, Weights, marginals_of, train
+from darkbayes.analytic.ibf import IntrinsicBayesFactor, marginals_of, train
 from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.weights import Weights
 from darkbayes.crosscheck.comparisons import EngineComparisons, Expected
 from darkbayes.crosscheck.result import CrossCheck, Run
 from darkbayes.engines.fits import fit_models
 from darkbayes.engines.stan_source import dropped_constants
-from darkbayes.engines.standard import ENGINES, MAX_STAN_SIZE, StanSampler, standard_sampler
+from darkbayes.engines.standard import ENGINES, StanSampler, beyond_stan, standard_sampler
 from darkbayes.errors import InputError
 from darkbayes.execution import Scheduler
 from darkbayes.measurements import Measurements
 from darkbayes.models import MODELS
 from darkbayes.priors import PriorChoice
+from darkbayes.priors.builtin import AS_WRITTEN
 from darkbayes.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
 
 #: Every fit's draws are kept, at about 70 kB a fit.
@@ -37,7 +39,7 @@ def cross_check(
     weights: Weights = None,
     draws: int = 4_000,
     stan_dir: str | os.PathLike[str] | None = None,
-    rng: Seed = None,
+    rng: Seed = 0,
     workers: int | None = None,
     scheduler: Scheduler = None,
     progress: bool = False,
@@ -46,7 +48,7 @@ def cross_check(
 
     Args:
         data: The measurements.
-        engines: "pymc", "stan" or both. By default both, unless Stan lacks the prior.
+        engines: "pymc", "stan" or both. By default both, or PyMC alone if Stan cannot run.
         prior, training_size, weights: As for `intrinsic_bayes_factor`.
         pairs: Check at most this many training samples, a seeded subset if there are more.
         draws: For each training fit, over four chains. The whole sample gets ten times as many.
@@ -68,8 +70,10 @@ def cross_check(
     analytic = train(marginals, training_size, MAX_SUBSETS if too_many else None, seed, weights)
     rows, complete = _rows_to_check(marginals, analytic, pairs, seed)
     in_stan = {model: s for (_, model), s in samplers.items() if isinstance(s, StanSampler)}
-    for stan in in_stan.values():
+    for model, stan in in_stan.items():
         stan.require_valid()
+        if stan_dir is not None and (own := marginals.priors[model]).stan not in (None, AS_WRITTEN):
+            notes.append(f"In {stan.program.name}, log_prior was replaced by the prior {own.name}.")
         notes += [f"Stan drops a constant in {line}." for line in dropped_constants(stan.program)]
     expected = Expected.of(marginals, rows)
     fits = fit_models(
@@ -96,17 +100,20 @@ def _choose_engines(
     engines: Sequence[str] | str | None, marginals: Marginals, stan_dir: object
 ) -> tuple[list[str], list[str]]:
     """The engines to run, and a note on any that the default leaves out."""
-    if engines is None and stan_dir is None:
-        if lacking := [p.name for p in marginals.priors.values() if p.stan is None]:
-            return ["pymc"], [f"Stan was not run: the prior {lacking[0]} has no Stan form."]
-        if marginals.data.n > MAX_STAN_SIZE:
-            return ["pymc"], [f"Stan was not run: it takes at most {MAX_STAN_SIZE} measurements."]
     asked = ENGINES if engines is None else [engines] if isinstance(engines, str) else engines
     if not asked or any(engine not in ENGINES for engine in asked):
         raise InputError(f"Cannot run the engines {list(asked)}. Choose from {', '.join(ENGINES)}.")
     if stan_dir is not None and "stan" not in asked:
         raise InputError("--stan-dir has no effect without Stan. Add --engine stan.")
-    return [engine for engine in ENGINES if engine in asked], []
+    lacking = [prior.name for prior in marginals.priors.values() if prior.stan is None]
+    reason = beyond_stan(marginals.data) if "stan" in asked else None
+    if "stan" in asked and lacking and stan_dir is None:
+        reason = f"the prior {lacking[0]} has no Stan form"
+    if reason is None:
+        return [engine for engine in ENGINES if engine in asked], []
+    if engines is None and stan_dir is None:
+        return ["pymc"], [f"Stan was not run: {reason}."]
+    raise InputError(f"Stan cannot be run: {reason}. Check with --engine pymc.")
 
 
 def _rows_to_check(

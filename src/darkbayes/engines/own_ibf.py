@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
-from collections import deque
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from html import escape
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,25 +11,18 @@ import numpy as np
 from darkbayes._options import as_seed, whole_number
 from darkbayes._text import printable
 from darkbayes._types import Seed
-from darkbayes.bridge import BayesFactor, Evidence, ModelComparison, compare_models
-from darkbayes.engines.fits import ModelFits, Rows, fit_models
-from darkbayes.engines.own_models import normalised_program
-from darkbayes.engines.protocol import Posterior, Sampler, Settings
-from darkbayes.engines.standard import standard_sampler
-from darkbayes.errors import DarkbayesWarning, InputError
+from darkbayes.bridge import Evidence, compare_models
+from darkbayes.bridge.comparison import prior_probabilities
+from darkbayes.engines.fits import ModelFits, fit_models
+from darkbayes.engines.own_ibf_result import McmcIntrinsicBayesFactor
+from darkbayes.engines.own_samplers import own_sampler
+from darkbayes.errors import InputError
 from darkbayes.execution import Scheduler
 from darkbayes.measurements import Measurements
-from darkbayes.models import MODELS
-from darkbayes.priors import choose_priors
 from darkbayes.training import TrainingSamples, untied
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from darkbayes.engines.pymc_runtime import Compiled
-
-# The PyMC models that this process compiled last.
-_COMPILED: deque[Compiled] = deque(maxlen=8)
+    pass
 
 
 def mcmc_intrinsic_bayes_factor(
@@ -44,7 +33,7 @@ def mcmc_intrinsic_bayes_factor(
     pairs: int = 120,
     weights: Mapping[str, float] | Sequence[float] | None = None,
     draws: int = 4_000,
-    rng: Seed = None,
+    rng: Seed = 0,
     workers: int | None = None,
     scheduler: Scheduler = None,
     progress: bool = False,
@@ -74,11 +63,8 @@ def mcmc_intrinsic_bayes_factor(
         raise InputError(f"A training size of {size} leaves none of the {n} rows. Ask for fewer.")
     if not isinstance(models, Mapping) or len(models) < 2:
         raise InputError('Give two or more models by name: {"mine": function, "other": …}.')
-    samplers = {name: _sampler(name, model, data, size) for name, model in models.items()}
-    placeholder = Evidence(
-        log_evidence=0, mcse=0, mcse_df=1, method="", evaluations=0, overlap=1, r_hat=1, ess=1
-    )
-    compare_models(dict.fromkeys(models, placeholder), prior_weights=weights)  # refuse them early
+    samplers = {name: own_sampler(name, model, data, size) for name, model in models.items()}
+    prior_probabilities(weights, list(models))  # refuses bad weights now, not after sampling
     chosen = TrainingSamples.choose(n, size, pairs, seed)
     rows = (
         untied(data, chosen.rows())
@@ -100,93 +86,8 @@ def mcmc_intrinsic_bayes_factor(
     labels = data.labels if isinstance(data, Measurements) else tuple(map(str, range(n)))
     scores = {name: _score(name, found, labels) for name, found in fits.items()}
     return McmcIntrinsicBayesFactor(
-        seed, compare_models(scores, prior_weights=weights), fits, chosen, labels
+        seed, compare_models(scores, weights=weights), fits, chosen, labels
     )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class McmcIntrinsicBayesFactor:
-    """Models compared by their average log intrinsic Bayes factors."""
-
-    seed: int
-    _comparison: ModelComparison
-    _fits: dict[str, ModelFits]
-    _training: TrainingSamples
-    _labels: tuple[str, ...]
-
-    @property
-    def probabilities(self) -> dict[str, float]:
-        """The posterior probability of each model."""
-        return dict(self._comparison.probabilities)
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        """The diagnostics that failed, by model."""
-        return self._comparison.doubts
-
-    @property
-    def reliable(self) -> bool:
-        """Whether every fit passed its diagnostics."""
-        return not self.doubts
-
-    @property
-    def training_samples(self) -> int:
-        """The number of training samples used."""
-        return len(next(iter(self._fits.values())).training)
-
-    @property
-    def improper_training_samples(self) -> int:
-        """The number left out because their values are tied."""
-        return self._training.count - self.training_samples
-
-    def average_log_ibf(self, numerator: str, denominator: str) -> BayesFactor:
-        """Of one model over another. Its `mcse` is for these training samples, as fixed."""
-        return self._comparison.bayes_factor(numerator, denominator)
-
-    def sampling_error(self, numerator: str, denominator: str) -> float | None:
-        """The further error of that average if the training samples are a sample; else 0."""
-        self.average_log_ibf(numerator, denominator)
-        top, bottom = (self._fits[name].conditionals()[0] for name in (numerator, denominator))
-        return self._training.sampling_error(top - bottom)
-
-    def to_frame(self) -> pd.DataFrame:
-        """log m(x_(ℓ) | x_ℓ) for each model and training sample. Differences are log IBFs."""
-        import pandas as pd
-
-        return pd.DataFrame(
-            {
-                "model": name,
-                "training": tuple(self._labels[i] for i in fit.rows),
-                "log_conditional": estimate,
-                "mcse": mcse,
-                "reliable": fit.evidence.reliable and fits.whole.evidence.reliable,
-            }
-            for name, fits in self._fits.items()
-            for fit, estimate, mcse in zip(fits.training, *fits.conditionals(), strict=True)
-        )
-
-    def _heading(self) -> str:
-        used, total = self.training_samples, self._training.total
-        tied = f", {n:,} left out as tied" if (n := self.improper_training_samples) else ""
-        return (
-            f"Intrinsic Bayes factors by MCMC, averaged in logs over {used:,} of {total:,} "
-            f"training samples{tied} (seed {self.seed}).\n"
-            "The evidence is that of the remaining rows."
-            + ("" if self._training.complete else self._sampling_note())
-        )
-
-    def _sampling_note(self) -> str:
-        errors = [self.sampling_error(name, self._comparison.best) for name in self._fits]
-        size = (
-            "of unknown size" if None in errors else f"of up to {max(e or 0 for e in errors):.2g}"
-        )
-        return f" The choice of training samples adds an error {size} to the log Bayes factors."
-
-    def __repr__(self) -> str:
-        return f"{self._heading()}\n{self._comparison!r}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self._comparison._repr_html_()}"
 
 
 def _score(name: str, fits: ModelFits, labels: Sequence[str]) -> Evidence:
@@ -207,51 +108,3 @@ def _score(name: str, fits: ModelFits, labels: Sequence[str]) -> Evidence:
         mcse_df=average.mcse_df,
         doubts=tuple(doubts),
     )
-
-
-def _sampler(name: str, model: Any, data: Measurements | int, size: int) -> Sampler:
-    if isinstance(model, str) and model in MODELS and isinstance(data, Measurements) and size > 1:
-        return standard_sampler("stan", model, data, choose_priors("reference")[model])
-    if not callable(model):
-        raise InputError(
-            f"The model {name} must be a function of the rows; or, with Measurements and a "
-            f"training size of at least 2, {' or '.join(map(repr, MODELS))}."
-        )
-    first = model(list(range(size)))
-    if isinstance(first, tuple) and len(first) == 2:
-        normalised_program(first[0])
-        return _OwnSampler(model, None)
-    from darkbayes.engines.pymc_runtime import same_but_for_data
-
-    if not hasattr(first, "free_RVs"):
-        raise InputError(
-            f"The function for {name} returned {type(first).__name__}. It must return a "
-            "pymc.Model, or a tuple of a Stan program and its data."
-        )
-    if not same_but_for_data(first, model(list(range(1, size + 1)))):
-        warnings.warn(
-            f"The model {name} must be compiled anew for every training sample, which is slow. "
-            "Put whatever depends on the rows in pm.Data.",
-            DarkbayesWarning,
-            stacklevel=3,
-        )
-    return _OwnSampler(model, name)
-
-
-@dataclass(frozen=True)
-class _OwnSampler:
-    build: Callable[[list[int]], Any]
-    setup: Hashable
-
-    def __call__(self, rows: Rows, settings: Settings) -> Posterior:
-        model = self.build(list(rows))
-        if isinstance(model, tuple):
-            from darkbayes.engines import stan_runtime
-
-            return stan_runtime.sample(normalised_program(model[0]), model[1], settings)
-        from darkbayes.engines.pymc_runtime import Compiled, data_of, same_but_for_data
-
-        compiled = next((c for c in _COMPILED if same_but_for_data(c.model, model)), None)
-        if compiled is None:
-            _COMPILED.appendleft(compiled := Compiled(model))
-        return compiled.sample(data_of(model), settings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 import warnings
 from collections.abc import Mapping
@@ -12,8 +13,10 @@ import numpy as np
 from darkbayes._options import as_seed, whole_number
 from darkbayes._types import Bools, Floats, Seed
 from darkbayes.bridge import Evidence
+from darkbayes.bridge.sampling import Method
 from darkbayes.engines.protocol import Posterior, SamplingError, Settings
-from darkbayes.engines.stan_source import Program, doubtful_priors, dropped_constants
+from darkbayes.engines.stan_priors import doubtful_priors
+from darkbayes.engines.stan_source import Program, dropped_constants
 from darkbayes.errors import DarkbayesWarning, InputError
 
 if TYPE_CHECKING:
@@ -23,14 +26,21 @@ if TYPE_CHECKING:
 _NO_DIVERGENCES = np.zeros(1, dtype=bool)
 
 
-def pymc_evidence(model: pm.Model, trace: Any, *, rng: Seed = None, **options: Any) -> Evidence:
+def pymc_evidence(
+    model: pm.Model,
+    trace: Any,
+    *,
+    rng: Seed = None,
+    method: Method = "transport",
+    evaluations: int | None = None,
+) -> Evidence:
     """log ∫ f(x | θ) π(θ) dθ of a PyMC model, by bridge sampling.
 
     Args:
         model: The model, with the data that it was sampled with.
         trace: What `pm.sample` or `nutpie.sample` returned.
         rng: The seed of the bridge's own draws.
-        options: `method` and `evaluations`, as for `bridge_sampling`.
+        method, evaluations: As for `bridge_sampling`.
 
     Raises:
         InputError: A parameter is discrete, or is missing from the trace.
@@ -48,7 +58,9 @@ def pymc_evidence(model: pm.Model, trace: Any, *, rng: Seed = None, **options: A
             "model, with all its free variables."
         )
     _warn_of_priors(_doubtful_pymc_priors(model))
-    return Posterior(density.unconstrain(variables), density, diverging).evidence(rng, **options)
+    return Posterior(density.unconstrain(variables), density, diverging).evidence(
+        rng, method=method, evaluations=evaluations
+    )
 
 
 def stan_evidence(
@@ -57,7 +69,8 @@ def stan_evidence(
     *,
     draws: Any = 4_000,
     rng: Seed = None,
-    **options: Any,
+    method: Method = "transport",
+    evaluations: int | None = None,
 ) -> Evidence:
     """log ∫ f(x | θ) π(θ) dθ of a Stan program, by bridge sampling.
 
@@ -68,7 +81,7 @@ def stan_evidence(
             unconstrained array (chain, draw, dim), an ArviZ object, or a mapping from each
             parameter's name to an array (chain, draw, …).
         rng: The seed of the sampler and of the bridge.
-        options: `method` and `evaluations`, as for `bridge_sampling`.
+        method, evaluations: As for `bridge_sampling`.
 
     Raises:
         InputError: The program drops constants (`~`, `_lupdf`) or has a discrete parameter.
@@ -76,27 +89,32 @@ def stan_evidence(
     Warns:
         DarkbayesWarning: A prior looks improper or not normalised.
     """
-    from darkbayes.engines import stan_runtime
-
-    seed, sampling = as_seed(rng), isinstance(draws, int | np.integer)
+    seed = as_seed(rng)
+    source = program if hasattr(program, "param_unc_num") else normalised_program(program)
+    if isinstance(source, Program):
+        _warn_of_priors(doubtful_priors(source))
     try:
-        if hasattr(program, "param_unc_num"):
-            density = _density_of_model(program, usable=data is None and not sampling)
-        else:
-            source = normalised_program(program)
-            _warn_of_priors(doubtful_priors(source))
-            if sampling:
-                settings = Settings(whole_number(draws, "draws", 100), seed % 2**31, warmup=1_000)
-                return stan_runtime.sample(source, data, settings).evidence(seed, **options)
-            density = stan_runtime.density_of(source, data)
-        if isinstance(draws, Mapping) or hasattr(draws, "posterior"):
-            variables, diverging = _read_trace(draws)
-            return Posterior(density.unconstrain(variables), density, diverging).evidence(
-                seed, **options
-            )
+        posterior = _stan_posterior(source, data, draws, seed)
     except SamplingError as error:
         raise InputError(f"Stan failed: {error}") from None
-    return Posterior(draws, density, _NO_DIVERGENCES).evidence(seed, **options)
+    return posterior.evidence(seed, method=method, evaluations=evaluations)
+
+
+def _stan_posterior(source: Any, data: Any, draws: Any, seed: int) -> Posterior:
+    from darkbayes.engines import stan_runtime
+
+    sampling = isinstance(draws, numbers.Number)
+    if not isinstance(source, Program):
+        density = _density_of_model(source, usable=data is None and not sampling)
+    elif sampling:
+        settings = Settings(whole_number(draws, "draws", 100), seed % 2**31, warmup=1_000)
+        return stan_runtime.sample(source, data, settings)
+    else:
+        density = stan_runtime.density_of(source, data)
+    if isinstance(draws, Mapping) or hasattr(draws, "posterior"):
+        variables, diverging = _read_trace(draws)
+        return Posterior(density.unconstrain(variables), density, diverging)
+    return Posterior(draws, density, _NO_DIVERGENCES)
 
 
 def normalised_program(source: Any) -> Program:

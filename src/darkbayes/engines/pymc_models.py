@@ -17,6 +17,7 @@ from darkbayes.engines.quiet import without_notices
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE
 from darkbayes.priors import Prior, Spectrum
+from darkbayes.priors.evaluation import failure
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
 
 with without_notices():
@@ -66,7 +67,7 @@ def _log_prior(model: str, prior: Prior, tau: Any, given: dict[str, Any]) -> Any
     try:
         return pt.as_tensor(prior.log_density(tau, u, pt), dtype="float64")
     except Exception as error:
-        raise prior.failure(error) from error
+        raise failure(prior, error) from error
 
 
 def model_data(

@@ -151,13 +151,22 @@ def data_of(model: pm.Model) -> dict[str, Any]:
 
 def same_but_for_data(first: pm.Model, second: pm.Model) -> bool:
     """Whether two models differ only in the values, and not the shapes, of their `pm.Data`."""
-    shapes = [{name: v.shape for name, v in data_of(model).items()} for model in (first, second)]
-    if shapes[0] != shapes[1]:
+    if _sizes(first) != _sizes(second):
         return False
-    inputs = [[*m.value_vars, *(m[name] for name in shapes[0])] for m in (first, second)]
+    inputs = [
+        [*m.value_vars, *(m[name] for name in data_of(m)), *m.dim_lengths.values()]
+        for m in (first, second)
+    ]
     if [(v.name, v.type) for v in inputs[0]] != [(v.name, v.type) for v in inputs[1]]:
         return False
     return bool(equal_computations([first.logp()], [second.logp()], *inputs))
+
+
+def _sizes(model: pm.Model) -> list[tuple[str, Any]]:
+    """The shape of each `pm.Data`, and the length of each dimension."""
+    with _uncompiled():
+        lengths = [(name, int(length.eval())) for name, length in model.dim_lengths.items()]
+    return [*((name, value.shape) for name, value in data_of(model).items()), *lengths]
 
 
 @contextlib.contextmanager

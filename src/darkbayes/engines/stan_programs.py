@@ -40,12 +40,9 @@ def load_program(model: str, prior: Prior, folder: str | os.PathLike[str] | None
             f"There is no {path}. Write both programs with: darkbayes stan {path.parent}"
         )
     program = Program.read(path)
-    if prior.stan is None:
-        raise InputError(
-            f'The prior {prior.name} has no Stan form. Give the Prior stan="return …;", '
-            "or check with --engine pymc."
-        )
-    if prior.stan == AS_WRITTEN:
+    if prior.stan is None and folder is None:
+        raise InputError(f"The prior {prior.name} has no Stan form. Give the Prior a stan= body.")
+    if prior.stan is None or prior.stan == AS_WRITTEN:
         return program
     body = block_after(r"\breal\s+log_prior\s*\([^)]*\)", blank_comments(program.code))
     if body is None:

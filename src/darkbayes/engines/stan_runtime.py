@@ -30,6 +30,8 @@ _UNCONSTRAIN = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _POINTER, _POI
 _COMPILED_PREFIX = "STANLI2:"
 _DROPS_CONSTANTS = re.compile(rb"(\w+)_lp[dm]f\x01[\x01-\x40]\x00\x00\x00")
 
+_OVERFLOW = 1e150  # beyond this, a square is no longer a float
+
 
 class Density:
     """The log density of a BridgeStan model on its unconstrained space."""
@@ -56,7 +58,14 @@ class Density:
         ):
             if call(handle, propto, True, source, target, None):
                 result[i] = -np.inf
+        undefined = np.flatnonzero(~(result < np.inf))
+        result[[i for i in undefined if self._overflows(points[i])]] = -np.inf
         return result
+
+    def _overflows(self, point: Floats) -> bool:
+        """Whether a transform has left the range of floats, where NaN says nothing of the model."""
+        sizes = np.abs(self.model.param_constrain(point))
+        return not np.all((sizes > 1 / _OVERFLOW) & (sizes < _OVERFLOW))
 
     def unconstrain(self, variables: Mapping[str, Floats]) -> Floats:
         """Draws of the parameters, each (chain, draw, …), as an array (chain, draw, dim)."""

@@ -1,4 +1,4 @@
-"""Reading Stan source for what would make its evidence wrong."""
+"""Stan source as text, and the statements in it that drop constants."""
 
 from __future__ import annotations
 
@@ -12,16 +12,11 @@ from darkbayes.errors import InputError
 
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
 _INCLUDE = re.compile(r'#include\s*["<]?([^\s">]+)')
-_DECLARATION = re.compile(
-    r"(?:array\s*\[[^\]]*\]\s*)?(?P<type>\w+)\s*(?:<(?P<bounds>.*)>)?\s*(?:\[.*\])?\s*(?P<names>[\w\s,]+)",
-    re.DOTALL,
-)
 
 _DISCRETE = re.compile(
     "bernoulli|binomial|beta_binomial|beta_neg_binomial|categorical|dirichlet_multinomial|"
     "discrete_range|hypergeometric|multinomial|neg_binomial|ordered_|poisson|yule_simon"
 )
-_ON_THE_WHOLE_LINE = "normal|std_normal|cauchy|student_t|logistic|double_exponential"
 
 
 @dataclass(frozen=True)
@@ -85,32 +80,6 @@ def dropped_constants(program: Program) -> list[str]:
             line = code.count("\n", 0, position) + 1
             found.append(f"{file.name}, line {line}: replace `{written}` by `{rewrite}`")
     return found
-
-
-def doubtful_priors(program: Program) -> list[str]:
-    """Parameters whose prior looks improper or not normalised. This reads text, and can err."""
-    code = "\n".join(blank_comments(file.code) for file in program.with_includes())
-    block = block_after(r"(?<!transformed)(?<!\s)\s*\bparameters", code)
-    variates = " ".join(re.findall(r"_lpdf\s*\(([^|;]*)[|)]", code))
-    normalised = re.search(r"_lc?cdf|\blog\s*\(\s*(2|0?\.5)(\.0*)?\s*\)|\blog2\s*\(\s*\)", code)
-    remarks = []
-    for declaration in code[block].split(";") if block else []:
-        if (match := _DECLARATION.fullmatch(declaration.strip())) is None:
-            continue
-        bounded = re.search("lower|upper", match["bounds"] or "") or "ordered" in match["type"]
-        for name in re.findall(r"\w+", match["names"]):
-            if not re.search(rf"\b{name}\b", variates):
-                remarks.append(f"{name} has no _lpdf term, so its prior is flat or not normalised")
-            elif (
-                bounded
-                and not normalised
-                and re.search(rf"\b({_ON_THE_WHOLE_LINE})_lpdf\s*\(\s*{name}\b", code)
-            ):
-                remarks.append(
-                    f"{name} is constrained, but its prior is not divided by the probability "
-                    "that is left (subtract the _lccdf at a lower bound)"
-                )
-    return remarks
 
 
 def _closing(code: str, opening: int) -> int | None:

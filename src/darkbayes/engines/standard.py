@@ -12,9 +12,7 @@ from darkbayes._linalg import rotate
 from darkbayes.engines.protocol import Posterior, Sampler, Settings
 from darkbayes.engines.stan_programs import load_program, stan_data
 from darkbayes.engines.stan_source import Program
-from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
-from darkbayes.models import RANDOM_EFFECTS
 from darkbayes.priors import Prior, Spectrum
 
 ENGINES = ("pymc", "stan")
@@ -34,22 +32,31 @@ def standard_sampler(
     stan_dir: str | os.PathLike[str] | None = None,
 ) -> Sampler:
     """`model` under `prior` in `engine`."""
-    eigenvalues, ones, _ = rotate(data)
     if engine == "pymc":
-        u = Spectrum.of(data.uncertainties, eigenvalues, ones)
-        return PyMCSampler(model, cloudpickle.dumps(prior), data, u)
-    if data.n > MAX_STAN_SIZE:
-        raise InputError(
-            f"The Stan programs take at most {MAX_STAN_SIZE} measurements, and there are "
-            f"{data.n:,}. Check with --engine pymc."
-        )
-    graded = eigenvalues.max() > _MAX_STAN_CONDITION * eigenvalues.min()
-    if graded and model == RANDOM_EFFECTS and data.correlation is not None:
-        raise InputError(
-            "Stan cannot decompose a correlated U whose uncertainties span more than 7 decades. "
-            "Check with --engine pymc."
+        eigenvalues, ones, _ = rotate(data)
+        return PyMCSampler(
+            model,
+            cloudpickle.dumps(prior),
+            data,
+            Spectrum.of(data.uncertainties, eigenvalues, ones),
         )
     return StanSampler(load_program(model, prior, stan_dir), data, (prior.lower, prior.upper))
+
+
+def beyond_stan(data: Measurements) -> str | None:
+    """Why the Stan programs cannot take `data`, if they cannot."""
+    if data.n > MAX_STAN_SIZE:
+        return f"it takes at most {MAX_STAN_SIZE} measurements"
+    if data.correlation is not None:
+        eigenvalues = rotate(data)[0]
+        if eigenvalues.max() > _MAX_STAN_CONDITION * eigenvalues.min():
+            return "it cannot decompose a correlated U whose uncertainties span over 7 decades"
+    return None
+
+
+def _most_precise_first(data: Measurements, rows: tuple[int, ...]) -> tuple[int, ...]:
+    """The models measure every value from the first, which must not cost the best its digits."""
+    return tuple(sorted(rows, key=data.uncertainties.__getitem__))
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,9 @@ class PyMCSampler:
     def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
         from darkbayes.engines import pymc_models
 
-        values = pymc_models.model_data(self.model, self.data, self.u, rows)
+        values = pymc_models.model_data(
+            self.model, self.data, self.u, _most_precise_first(self.data, rows)
+        )
         return pymc_models.sample(self.model, self.prior, values, settings)
 
 
@@ -90,4 +99,5 @@ class StanSampler:
     def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
         from darkbayes.engines import stan_runtime
 
-        return stan_runtime.sample(self.program, stan_data(self.data, rows, *self.bounds), settings)
+        values = stan_data(self.data, _most_precise_first(self.data, rows), *self.bounds)
+        return stan_runtime.sample(self.program, values, settings)

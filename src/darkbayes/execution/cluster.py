@@ -93,7 +93,7 @@ def _threads(client: Any) -> int:
 @contextlib.contextmanager
 def _client(scheduler: Any) -> Iterator[Any]:
     if importlib.util.find_spec("distributed") is None:
-        raise InputError('A scheduler needs Dask. Install the extra: pip install ".[dask]"')
+        raise InputError("A scheduler needs Dask. Install it: pip install distributed")
     from distributed import Client
 
     if isinstance(scheduler, Client):

@@ -15,7 +15,7 @@ import numpy as np
 
 from darkbayes.errors import InputError
 from darkbayes.models import LOCATION_SCALE
-from darkbayes.priors.prior import PowerLaw, Prior
+from darkbayes.priors.prior import BuiltinPrior, PowerLaw, Prior
 from darkbayes.priors.spectrum import Spectrum
 
 Factory = Callable[..., Prior]
@@ -24,7 +24,7 @@ Factory = Callable[..., Prior]
 BUILTIN: dict[str, Factory] = {}
 
 #: In place of a Stan function: leave the program's own `log_prior`, the reference prior.
-AS_WRITTEN = ""
+AS_WRITTEN = "// as written"
 
 
 def _builtin(factory: Factory) -> Factory:
@@ -36,8 +36,8 @@ def _builtin(factory: Factory) -> Factory:
 def reference(model: str) -> Prior:
     """Berger and Bernardo's: 1/τ for location-scale, τ √tr((U + τ²I)⁻²) for random effects."""
     if model == LOCATION_SCALE:
-        return Prior(PowerLaw(-1), stan=AS_WRITTEN)
-    return Prior(lambda tau, u, xp: xp.log(tau) + u.log_trace(tau, 2) / 2, stan=AS_WRITTEN)
+        return BuiltinPrior(PowerLaw(-1), stan=AS_WRITTEN)
+    return BuiltinPrior(lambda tau, u, xp: xp.log(tau) + u.log_trace(tau, 2) / 2, stan=AS_WRITTEN)
 
 
 @_builtin
@@ -45,7 +45,7 @@ def jeffreys(model: str) -> Prior:
     """1/τ² for location-scale; the reference prior times √(1ᵀ(U + τ²I)⁻¹1) for random effects."""
     if model == LOCATION_SCALE:
         return power(model, -2)
-    return Prior(
+    return BuiltinPrior(
         lambda tau, u, xp: xp.log(tau) + (u.log_trace(tau, 2) + u.log_precision(tau)) / 2,
         stan="vector[size(lambda)] w = inv(lambda / square(typical) + square(tau / typical));\n"
         "return log(tau) + (log(dot_self(w)) + log(dot_product(weight, w))) / 2"
@@ -62,7 +62,7 @@ def uniform(model: str) -> Prior:
 @_builtin
 def power(model: str, a: float) -> Prior:
     """τ^a."""
-    return Prior(PowerLaw(a), stan=f"return {float(a)!r} * log(tau);")
+    return BuiltinPrior(PowerLaw(a), stan=f"return {float(a)!r} * log(tau);")
 
 
 @_builtin
@@ -70,7 +70,7 @@ def berger_deely(model: str) -> Prior:
     """τ over the geometric mean of the total variances; that is 1/τ for location-scale."""
     if model == LOCATION_SCALE:
         return power(model, -1)
-    return Prior(
+    return BuiltinPrior(
         lambda tau, u, xp: xp.log(tau) - u.log_det(tau) / u.n,
         stan="return log(tau) - mean(log(lambda + square(tau)));",
     )
@@ -146,7 +146,7 @@ def _scaled(scale: float | None, standard: Callable[[Any, Any], Any], *, stan: s
         return standard(tau / unit, xp) - xp.log(unit)
 
     unit = "typical" if scale is None else repr(float(scale))
-    return Prior(
+    return BuiltinPrior(
         log_density,
         stan=f"real r = tau / {unit};\nreturn {stan} - log({unit});",
         span=None if scale is None else (scale, scale),

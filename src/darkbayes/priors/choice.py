@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import inspect
 import math
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from darkbayes.errors import InputError
-from darkbayes.models import MODELS
+from darkbayes.models import MODELS, RANDOM_EFFECTS
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.priors.prior import Prior
 
@@ -39,16 +40,26 @@ def choose_priors(choice: PriorChoice) -> Priors:
                 "random effects and a pure number for location-scale. Set it for one model: "
                 f"--prior {name} --prior-re {choice} (in Python, a mapping from model to prior)."
             )
-    return {model: _one(choice, model) for model in MODELS}
+    priors = {model: _one(choice, model) for model in MODELS}
+    shared = priors[RANDOM_EFFECTS]
+    if (shared.lower, shared.upper) != (0, math.inf):
+        raise InputError(
+            f"The prior {shared.name} would give both models the same bounds, but they are in the "
+            "data's units for random effects and pure numbers for location-scale. Give it to one "
+            "model, with --prior-ls or --prior-re (in Python, a mapping from model to prior)."
+        )
+    return priors
 
 
 def _one(choice: object, model: str) -> Prior:
     if isinstance(choice, Prior):
-        return choice
+        # Reports go by the name, and must not take this for the built-in prior of that name.
+        borrowed = choice.name.partition(":")[0] in BUILTIN
+        return dataclasses.replace(choice, name=f"{choice.name} (own)") if borrowed else choice
     if not isinstance(choice, str):
         raise InputError(f"{choice!r} is not a prior. Give a name or a darkbayes.Prior.")
     if match := _FILE.fullmatch(choice):
-        return _from_file(Path(match["path"]), match["name"])
+        return _one(_from_file(Path(match["path"]), match["name"]), model)
     name, parameters = _parse(choice)
     details = ",".join(f"{key}={value:.12g}" for key, value in parameters.items())
     prior = BUILTIN[name](model, **parameters)
@@ -65,16 +76,14 @@ def _parse(text: str) -> tuple[str, dict[str, float]]:
         )
     _, *expected = inspect.signature(BUILTIN[name]).parameters.values()
     entries = [entry.rpartition("=") for entry in arguments.split(",") if arguments]
-    try:
+    with contextlib.suppress(TypeError, ValueError):
         positional = [float(value) for key, _, value in entries if not key]
         named = {key.strip(): float(value) for key, _, value in entries if key}
         parameters = inspect.Signature(expected).bind(*positional, **named).arguments
-    except (TypeError, ValueError):
-        parameters = {"": math.nan}
-    if not all(map(math.isfinite, parameters.values())):
-        form = ",".join(f"{parameter.name}=NUMBER" for parameter in expected)
-        raise InputError(f"Cannot read the prior {text!r}. Write {name}{form and ':'}{form}.")
-    return name, parameters
+        if all(map(math.isfinite, parameters.values())):
+            return name, parameters
+    form = ",".join(f"{parameter.name}=NUMBER" for parameter in expected)
+    raise InputError(f"Cannot read the prior {text!r}. Write {name}{form and ':'}{form}.")
 
 
 def _from_file(path: Path, name: str | None) -> Prior:

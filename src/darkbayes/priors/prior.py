@@ -7,14 +7,8 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
-from darkbayes._types import Floats
 from darkbayes.errors import InputError
 from darkbayes.priors.spectrum import Spectrum
-
-# The most τ × eigenvalue combinations held in memory at once.
-_BLOCK = 2**20
 
 
 @dataclass(frozen=True)
@@ -60,44 +54,9 @@ class Prior:
         if self.span is not None and not 0 < self.span[0] <= self.span[1] < math.inf:
             raise InputError(f"The span of the prior {self.name} must be two rising numbers > 0.")
 
-    def evaluate(self, tau: Floats, u: Spectrum) -> Floats:
-        """log π at an array of τ, with any slip in a user's function explained."""
-        if tau.size * u.n > _BLOCK and tau.size > 1 and np.ndim(u.typical) == 0:
-            blocks = np.array_split(tau.ravel(), min(tau.size, tau.size * u.n // _BLOCK + 1))
-            return np.concatenate([self.evaluate(part, u) for part in blocks]).reshape(tau.shape)
-        try:
-            with np.errstate(all="ignore"):
-                result = np.asarray(self.log_density(tau, u, np), dtype=float)
-        except Exception as error:
-            raise self.failure(error) from error
-        if result.shape != tau.shape:
-            result = self._broadcast_constant(result, tau, u)
-        if not result.max() < math.inf:
-            where = np.argmax(~(result < math.inf))
-            raise InputError(
-                f"The log density of the prior {self.name} is {result.flat[where]} at "
-                f"τ = {tau.flat[where]:.3g}. It must be a number or -inf for every τ; if τ is "
-                "bounded, give the Prior lower= or upper=."
-            )
-        return result
 
-    def failure(self, error: Exception) -> InputError:
-        """The error to raise when `log_density` itself has raised one."""
-        return InputError(
-            f"The prior {self.name} failed with {type(error).__name__}: {error}. Write it as "
-            "log_density(tau, u, xp), with xp's functions (xp.log, xp.where), as tau is an array."
-        )
-
-    def _broadcast_constant(self, result: Floats, tau: Floats, u: Spectrum) -> Floats:
-        """Accept `return 0`, but not a function that has summed over its τ."""
-        if result.shape in ((), np.shape(u.typical)):
-            again = self.log_density(2 * tau, u, np)
-            if np.array_equal(result, again):
-                return np.broadcast_to(result, tau.shape)
-        raise InputError(
-            f"The prior {self.name} returned shape {result.shape} for τ of shape {tau.shape}. "
-            "It must return one log density for each τ."
-        )
+class BuiltinPrior(Prior):
+    """One of ours: smooth, and named so that its name can be given again as a choice."""
 
 
 @dataclass(frozen=True)

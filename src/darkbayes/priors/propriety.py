@@ -19,23 +19,29 @@ from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
 from darkbayes.priors.choice import Priors
-from darkbayes.priors.prior import PowerLaw, Prior
+from darkbayes.priors.evaluation import evaluate
+from darkbayes.priors.prior import BuiltinPrior, PowerLaw, Prior
 from darkbayes.priors.spectrum import UNIT_SPECTRUM, Spectrum
 from darkbayes.training import untied
 
 # The ends are probed at these numbers of e-folds beyond every feature of the prior.
 _PROBES = np.array([30.0, 35.0, 40.0])
 
+# A user's prior is searched for narrow peaks at this spacing in log τ, this far around its range.
+_SPACING, _SURROUNDINGS = 0.002, 6.0
+
 
 @dataclass(frozen=True)
 class Ends:
     """π(τ) goes like τ^origin as τ → 0 and like τ^tail as τ → ∞.
 
-    Where it vanishes faster than any power, or is cut off, origin is +∞ and tail is −∞.
+    Where it vanishes faster than any power, or is cut off, origin is +∞ and tail is −∞. Between
+    the ends, no peak of a user's prior is narrower in log τ than `width`.
     """
 
     origin: float
     tail: float
+    width: float
 
     @classmethod
     def of(cls, prior: Prior, u: Spectrum) -> Ends:
@@ -45,10 +51,12 @@ class Ends:
         else:
             low, high = feature_range(prior, u)
             tau = np.exp(np.concatenate([low - _PROBES, high + _PROBES]))
-            log_density = prior.evaluate(tau.clip(prior.lower, prior.upper), u).tolist()
+            log_density = evaluate(prior, tau.clip(prior.lower, prior.upper), u).tolist()
             origin, tail = -_growth(log_density[:3], prior), _growth(log_density[3:], prior)
         return cls(
-            math.inf if prior.lower > 0 else origin, -math.inf if prior.upper < math.inf else tail
+            math.inf if prior.lower > 0 else origin,
+            -math.inf if prior.upper < math.inf else tail,
+            math.inf if isinstance(prior, BuiltinPrior) else _narrowest_peak(prior, u),
         )
 
     def tail_rate(self, size: float) -> float:
@@ -65,6 +73,23 @@ def feature_range(prior: Prior, u: Spectrum) -> tuple[float, float]:
     scales = [*u.extremes, *(prior.span or ())]
     scales += [bound for bound in (prior.lower, prior.upper) if 0 < bound < math.inf]
     return math.log(min(scales)), math.log(max(scales))
+
+
+def _narrowest_peak(prior: Prior, u: Spectrum) -> float:
+    """A spike that falls between two nodes leaves no trace in a quadrature's error estimate.
+
+    So it is looked for first, as a local maximum of the curvature of log π.
+    """
+    low, high = feature_range(prior, u)
+    tau = np.exp(np.arange(low - _SURROUNDINGS, high + _SURROUNDINGS, _SPACING))
+    tau = tau[(prior.lower < tau) & (tau < prior.upper)]
+    if len(tau) < 5:
+        return math.inf
+    with np.errstate(invalid="ignore"):
+        curvature = -np.diff(evaluate(prior, tau, u), 2) / _SPACING**2
+    inner = curvature[1:-1]
+    peaks = inner[(inner >= curvature[:-2]) & (inner >= curvature[2:]) & np.isfinite(inner)]
+    return max(_SPACING, float(peaks.max(initial=1)) ** -0.5)
 
 
 def _growth(log_density: list[float], prior: Prior) -> float:

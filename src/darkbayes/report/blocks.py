@@ -55,10 +55,11 @@ class Download:
 
 @dataclass(frozen=True)
 class Folded:
-    """Detail that a page shows on request and a terminal leaves out."""
+    """Detail that a page shows on request. A terminal leaves it out, and paper unless `printed`."""
 
     summary: str
     blocks: Sequence[Block]
+    printed: bool = False
 
 
 #: A string is a paragraph.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from darkbayes._files import write_atomically
 from darkbayes._result import SCHEMA, Document, Result
@@ -23,11 +22,6 @@ class SavedResult(Result):
     def to_dict(self) -> Document:
         return self._document
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._document:
-            raise AttributeError(f"The saved result has no entry {name!r}.")
-        return self._document[name]
-
 
 def load_result(path: str | os.PathLike[str]) -> SavedResult:
     """Read what `--json`, `--save` or a result's `save` wrote. Nothing is computed or run again."""
@@ -39,9 +33,9 @@ def load_result(path: str | os.PathLike[str]) -> SavedResult:
         raise InputError(f"{path} is not JSON ({error}). Name a file made with --save.") from None
     if not isinstance(document, dict) or "schema" not in document:
         raise InputError(f"{path} is not a darkbayes result. Name a file made with --save.")
-    if document["schema"] != SCHEMA:
+    if document["schema"] not in range(1, SCHEMA + 1):
         raise InputError(
-            f"{path} has schema {document['schema']!r}, and this darkbayes reads schema {SCHEMA}. "
+            f"{path} has schema {document['schema']!r}, and this darkbayes reads up to {SCHEMA}. "
             "Upgrade darkbayes."
         )
     if document.get("kind") not in KINDS:

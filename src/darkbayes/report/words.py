@@ -34,11 +34,22 @@ _STRENGTHS = [(1, "weakly"), (3, "moderately"), (5, "strongly"), (math.inf, "ver
 _NEGLIGIBLE = 0.05
 
 
-def preference(log_bayes_factor: float) -> str:
+def is_decided(document: Document) -> bool:
+    """Whether the average log IBF is clear of 0, and of the error from sampling its terms."""
+    size, error = abs(document["average_log_ibf"]), document["sampling_error"]
+    return error is not None and size >= max(_NEGLIGIBLE, 2 * error)
+
+
+def preference(document: Document) -> str:
     """Which model the data favour, and how strongly, as a sentence."""
+    log_bayes_factor, error = document["average_log_ibf"], document["sampling_error"]
     size = abs(log_bayes_factor)
-    figure = f"average log intrinsic Bayes factor {signed(log_bayes_factor, 2)}"
-    if size < _NEGLIGIBLE:
+    figure = f"average log intrinsic Bayes factor {with_error(log_bayes_factor, error, 2)}"
+    if not is_decided(document):
+        if error is None or 2 * error > _NEGLIGIBLE:
+            return (
+                f"Too few training samples were taken to tell which model is favoured ({figure})."
+            )
         return f"The data favour neither location-scale nor random effects ({figure})."
     winner, loser = MODELS[::-1] if log_bayes_factor > 0 else MODELS
     return (
@@ -112,6 +123,20 @@ def priors(names: dict[str, str]) -> str:
     if names[LOCATION_SCALE] == names[RANDOM_EFFECTS]:
         return names[LOCATION_SCALE]
     return ", ".join(f"{names[model]} for {TITLES[model]}" for model in MODELS)
+
+
+def training(document: Document) -> str:
+    """What an average log IBF was computed from."""
+    size, tied = document["training_size"], document["improper_training_samples"]
+    used = counted(document["training_samples"], training_noun(size))
+    used += "" if size == 2 else f" of size {size}"
+    if not document["all_training_samples"]:
+        used = f"a random subset of {used} (seed {document['seed']})"
+    left_out = f"; {tied:,} more left out as tied" if tied else ""
+    return (
+        f"From {document['n']:,} measurements and {used}{left_out}. "
+        f"Priors: {priors(document['priors'])}."
+    )
 
 
 def in_unit(title: str, data: Document) -> str:

@@ -14,6 +14,7 @@ from darkbayes.errors import InputError
 from darkbayes.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import Prior, Priors, Spectrum
+from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.propriety import Ends, measure_ends, training_size
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
 from darkbayes.simulation.grid import Grid
@@ -97,7 +98,7 @@ def _specimen(data: Measurements | None, n: int) -> Spectrum:
 def _sampled(prior: Prior, u: Spectrum) -> Floats:
     """The prior's bounds and some of its values, rounded so that any processor finds the same."""
     tau = (u.typical * np.geomspace(1e-4, 1e4, 65)).clip(prior.lower, prior.upper)
-    values = np.arcsinh(prior.evaluate(tau, u)).round(7) + 0.0
+    values = np.arcsinh(evaluate(prior, tau, u)).round(7) + 0.0
     return np.append(values, [prior.lower, prior.upper])
 
 

@@ -8,9 +8,8 @@ import os
 from darkbayes._options import as_seed, whole_number
 from darkbayes._progress import progress_bar
 from darkbayes._types import Seed
-from darkbayes.analytic.ibf import require_measurements
 from darkbayes.execution import Scheduler, run_tasks
-from darkbayes.measurements import Measurements
+from darkbayes.measurements import Measurements, require_measurements
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.simulation.checkpoint import Checkpoint
 from darkbayes.simulation.grid import Cell, Grid, Values

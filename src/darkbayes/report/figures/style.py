@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -15,6 +16,7 @@ import numpy as np
 from darkbayes._result import Document
 from darkbayes._text import printable
 from darkbayes._types import Floats
+from darkbayes.errors import DarkbayesWarning
 from darkbayes.measurements import EXACT
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.report import words
@@ -41,6 +43,7 @@ FORMATS = ("pdf", "svg", "png")
 #: With more rows than this, a figure numbers them and does not name them.
 NAMED_ROWS = 45
 _LONGEST_LABEL = 32
+_NO_GLYPH = "Glyph .* missing|Matplotlib currently does not"
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
@@ -78,12 +81,22 @@ def render(chart: Chart, file_format: str) -> bytes:
 
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     buffer = io.BytesIO()
-    with matplotlib.style.context("default"), styled(), warnings.catch_warnings():
-        if file_format == "svg":  # the reader's own fonts supply what Matplotlib's lack
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+    with (
+        matplotlib.style.context("default"),
+        styled(),
+        warnings.catch_warnings(record=True) as seen,
+    ):
+        warnings.filterwarnings("always", _NO_GLYPH)
         figure = Figure(figsize=chart.size)
         chart.draw(figure.subplots(*chart.panels))
         figure.savefig(buffer, format=file_format, metadata=undated)
+    others = [warning for warning in seen if not re.match(_NO_GLYPH, str(warning.message))]
+    for warning in others:
+        warnings.warn(warning.message, stacklevel=2)
+    # In an SVG the reader's own fonts supply what Matplotlib's lack.
+    if len(others) < len(seen) and file_format != "svg":
+        message = "Some characters are not in the figures' font, and show as boxes. Save as SVG."
+        warnings.warn(message, DarkbayesWarning, stacklevel=2)
     return buffer.getvalue()
 
 

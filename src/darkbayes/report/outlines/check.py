@@ -19,7 +19,7 @@ def outline(document: Document) -> Outline:
     more = [ibf.other_criteria(analytic), *ibf.probabilities(analytic)]
     return Outline(
         words.titled("Cross-check", data),
-        [words.preference(analytic["average_log_ibf"]), _agreement(document)],
+        [words.preference(analytic), _agreement(document)],
         [
             measurements.section(data),
             ibf.main_section(analytic, Folded("Other criteria, and model probabilities", more)),

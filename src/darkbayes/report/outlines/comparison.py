@@ -85,7 +85,7 @@ def _overview(document: Document) -> Table:
                 found["verdict"],
                 words.with_error(average["estimate"], error, 5),
                 words.plain(found["largest_difference"], ".2g"),
-                words.plain(found["largest_z"], ",.1f"),
+                words.plain(found["largest_abs_z"], ",.1f"),
                 words.plain(found["z_standard_deviation"], ",.2f"),
             )
         )

@@ -36,7 +36,7 @@ def outline(document: Document) -> Outline:
     )
     return Outline(
         words.titled("Consensus value", document["data"]),
-        [headline(document), words.preference(document["average_log_ibf"])],
+        [headline(document), *_cautions(document), words.preference(document)],
         [
             Section("The posterior of μ", [*_mu(document), _chart(document)], brief=True),
             Section("The dark uncertainty τ", [_tau(document), tau_chart], brief=True),
@@ -57,12 +57,34 @@ def headline(document: Document) -> str:
     )
 
 
+def _cautions(document: Document) -> list[str]:
+    """What someone about to publish the headline should know."""
+    averaged, plain = document["averaged"], document["estimates"]["weighted_mean"]
+    cautions = []
+    if averaged["standard_uncertainty"] < plain["uncertainty"]:
+        cautions.append(
+            f"That is more precise than the weighted mean, {plain['concise']}: the values agree so "
+            "well that the location-scale model shrinks their uncertainties. The prior "
+            "at-least-one forbids this."
+        )
+    # A normal density's peak is 0.4 over its standard deviation.
+    if averaged["standard_uncertainty"] * max(averaged["density"]["density"]) > 3 * 0.4:
+        cautions.append(
+            "Rare large values dominate this standard deviation, so quote the interval."
+        )
+    return cautions
+
+
 def short_section(document: Document) -> Section:
     """The headline and one figure, for the main report."""
     more = Folded(
         "Under each model, and as the field quotes it", [*_mu(document), *_classical(document)]
     )
-    return Section("Consensus value", [headline(document), _chart(document), more], brief=True)
+    return Section(
+        "Consensus value",
+        [headline(document), *_cautions(document), _chart(document), more],
+        brief=True,
+    )
 
 
 def _level(document: Document) -> str:
@@ -104,7 +126,8 @@ def _mu(document: Document) -> list[Block]:
             if missing
             else ""
         )
-        + f". Priors: {words.priors(document['priors'])}.",
+        + ".",
+        words.training(document),
     ]
 
 
@@ -127,12 +150,12 @@ def _classical(document: Document) -> list[Block]:
         rows.append(
             (title, estimate["concise"], f"{document[factor]:.2f}" if factor else "", added)
         )
-    shrinks = " A Birge ratio below 1 is not applied." if document["birge_ratio"] < 1 else ""
+    shrinks = " A Birge ratio below 1 is not applied here." if document["birge_ratio"] < 1 else ""
     p = document["chi_squared_p_value"]
     return [
         Table(("method", "value", "factor", "τ"), rows),
         f"χ² is {document['chi_squared']:.4g} on {document['n'] - 1:,} degrees of freedom "
-        f"(p {'< 1e-300' if p < 1e-300 else f'= {p:.2g}'}).{shrinks}",
+        f"(p {'< 1e-300' if p < 1e-300 else f'= {p:.3g}'}).{shrinks}",
     ]
 
 
@@ -154,7 +177,11 @@ def _laboratories(document: Document) -> list[Block]:
     table = measurements.limited(Table(("label", "residual", *(TITLES[m] for m in models)), rows))
     worst = max(laboratories, key=lambda lab: abs(lab["normalised_residual"]))
     return [
-        *(table if len(rows) <= _LABORATORIES_SHOWN else [Folded("Each laboratory", table)]),
+        *(
+            table
+            if len(rows) <= _LABORATORIES_SHOWN
+            else [Folded("Each laboratory", table, printed=True)]
+        ),
         "The normalised residual is (value − weighted mean)/uncertainty; the largest is "
         f"{words.signed(worst['normalised_residual'], 2)} ({worst['label']}). The degrees of "
         "equivalence are value − consensus under each model, with standard uncertainties.",

@@ -13,7 +13,7 @@ from darkbayes.report.outlines import measurements
 def outline(document: Document) -> Outline:
     return Outline(
         words.titled("Intrinsic Bayes factor", document["data"]),
-        [words.preference(document["average_log_ibf"])],
+        [words.preference(document)],
         [
             measurements.section(document["data"]),
             main_section(document),
@@ -33,7 +33,7 @@ def main_section(document: Document, *more: Block) -> Section:
     )
     blocks: list[Block] = [
         _papers_criteria(document),
-        _training(document),
+        words.training(document),
         *_remarks(document),
         Chart("log-ibfs", caption, partial(figures.log_ibfs, document)),
     ]
@@ -46,7 +46,7 @@ def main_section(document: Document, *more: Block) -> Section:
 
 def other_criteria(document: Document) -> Table:
     """The criteria that the paper does not compute."""
-    errors = {f"expected_log_ibf_{m}": e for m, e in document["expected_log_ibf_error"].items()}
+    errors = {f"expected_log_ibf_{m}": e for m, e in document["expected_log_ibf_mcse"].items()}
     rows = [
         (title, words.with_error(document["criteria"][name], errors.get(name)))
         for name, title in words.CRITERIA.items()
@@ -85,19 +85,6 @@ def _papers_criteria(document: Document) -> Table:
         columns.append(column(published))
     header = ("criterion", "darkbayes", "published") if published else ("criterion", "value")
     return Table(header, list(zip(*columns, strict=True)))
-
-
-def _training(document: Document) -> str:
-    size, tied = document["training_size"], document["improper_training_samples"]
-    used = words.counted(document["training_samples"], words.training_noun(size))
-    used += "" if size == 2 else f" of size {size}"
-    if not document["all_training_samples"]:
-        used = f"a random subset of {used} (seed {document['seed']})"
-    left_out = f"; {tied:,} more left out because their values are tied" if tied else ""
-    return (
-        f"From {document['n']:,} measurements and {used}{left_out}. "
-        f"Priors: {words.priors(document['priors'])}."
-    )
 
 
 def _remarks(document: Document) -> list[str]:

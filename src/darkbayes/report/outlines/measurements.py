@@ -16,12 +16,10 @@ LONGEST_TABLE = 2_000
 def section(data: Document) -> Section:
     """The measurements as a figure, and as numbers from which the analysis can be repeated."""
     labels = data["labels"]
-    rows = [
-        (label, _digits(value), repr(u))
-        for label, value, u in zip(labels, data["values"], data["uncertainties"], strict=True)
-    ]
-    header = ("label", words.in_unit("value", data), "standard uncertainty")
-    numbers = limited(Table(header, rows))
+    entries = zip(labels, data["values"], data["uncertainties"], strict=True)
+    rows = [(str(i), label, _digits(x), repr(u)) for i, (label, x, u) in enumerate(entries, 1)]
+    header = ("no.", "label", words.in_unit("value", data), "standard uncertainty")
+    numbers = limited(Table(header, rows, text_columns=2))
     if data["correlations"]:
         pairs = [
             (labels[i], labels[j], repr(r)) for i, j, r in data["correlations"][: LONGEST_TABLE + 1]
@@ -36,7 +34,7 @@ def section(data: Document) -> Section:
             partial(figures.measurements, data),
             rows_size(len(labels)),
         ),
-        Folded("The numbers", numbers),
+        Folded("The numbers", numbers, printed=True),
     ]
     notes = list(data["notes"])
     if data["source"] and not any(data["source"] in note for note in notes):

@@ -27,7 +27,7 @@ def outline(document: Document) -> Outline:
     priors, left_out, scales = _charts(document)
     return Outline(
         words.titled("Sensitivity", document["data"]),
-        [words.preference(document["average_log_ibf"]), headline(document), *_near_ties(document)],
+        [words.preference(document), headline(document), *_near_ties(document)],
         [
             Section(
                 "Across priors and criteria (positive favours random effects)",
@@ -50,7 +50,8 @@ def short_section(document: Document) -> Section:
 
 def headline(document: Document) -> str:
     """Whether the verdict is robust and, if not, what reverses it, in one sentence."""
-    subject = f"The preference for {TITLES[document['favoured']]}"
+    subject = f"The {'preference for' if words.is_decided(document) else 'slight lean towards'} "
+    subject += TITLES[document["favoured"]]
     if document["robust"]:
         return (
             f"{subject} is robust: no prior, criterion, scale or omitted measurement that was "
@@ -70,7 +71,7 @@ def headline(document: Document) -> str:
     only_together = [
         reversal
         for reversal in document["reversals"]
-        if reversal["kind"] == "both"
+        if reversal["kind"] == "prior_and_criterion"
         and reversal["prior"] not in priors
         and reversal["criterion"] not in criteria
     ]
@@ -137,13 +138,12 @@ def _priors(document: Document) -> list[Block]:
         for row in document["by_prior"]
         if not row["criteria"]
     ]
-    error = document["sampling_error"]
     return [
         Table(("prior", "m", *_COLUMNS.values()), rows),
         "m is the training size. Then come the average and median log IBF, the share above 0, the "
         "log arithmetic IBF in both directions, the expected log IBF under each fitted model, and "
-        f"the log fractional Bayes factor. Half the AIC difference, which needs no prior, is {aic}."
-        + (f" Training samples are a random subset: errors are near {error:.1g}." if error else ""),
+        f"the log fractional Bayes factor. Half the AIC difference, under any prior, is {aic}.",
+        words.training(document),
         *([Bullets(skipped)] if skipped else []),
     ]
 
