@@ -25,6 +25,8 @@ def main():
             verdicts[result.verdict] += 1
             for engine, found in result.engines.items():
                 entries[f"{name}, {engine}"] += found["marginals"]
+                whole = [entry for entry in found["marginals"] if entry["training"] is None]
+                entries["whole-sample marginals, all runs"] += whole
                 entries["posterior quantiles, all runs"] += found["posterior_quantiles"]
                 entries["average log IBF, all runs"].append(found["average_log_ibf"])
     print_table(

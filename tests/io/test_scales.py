@@ -132,3 +132,10 @@ def test_covariances_are_converted_with_the_uncertainties(
 def test_the_scale_of_covariances_is_not_guessed(read, write, header):
     with pytest.raises(InputError, match="Add the variances"):
         read(table(header), correlations=write("a,b,cov\nA,B,1e-6", "c.csv"))
+
+
+def test_a_note_with_two_units_is_not_passed_over(read):
+    note = "# Mass in GeV, errors in MeV"
+    with pytest.raises(InputError, match="put both units in the header"):
+        read(table(note=note))
+    assert read(table("lab,mass (GeV),u (MeV)", note=note)).uncertainties[0] == 0.002

@@ -208,7 +208,8 @@ def _unclear_scale(selection: Selection, column: Column, words: str) -> InputErr
     return selection.table.error(
         f"the text around the table ({quoted(words)}) leaves the scale of the uncertainties in "
         f"{column} open. Give {option('relative', 'percent')}, or fraction, permille, ppm or ppb; "
-        "or no if they are in the unit of the values."
+        "or no if they are in the unit of the values. If their unit is another, put both units in "
+        "the header, as in 'mass (GeV)' and 'u (MeV)'."
     )
 
 

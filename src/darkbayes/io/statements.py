@@ -79,7 +79,7 @@ def read_statements(prose: str) -> Statements:
             multiple = multiples[0]
         if is_plain and unit:
             scales[unit, "relative" in rest.casefold()] = sentence
-        elif _SHARE.search(sentence):
+        elif _SHARE.search(sentence) or _take_unit(rest)[1] not in ("", unit):  # or two units
             unclear = sentence
     if len(scales) > 1:
         unclear = "; ".join(scales.values())
