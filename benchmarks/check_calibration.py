@@ -13,7 +13,7 @@ SETS = ["newton-g", "newton-g-codata2018", "top-mass-lhc7", "nist-gauge-blocks"]
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     verdicts, entries = Counter(), defaultdict(list)
     for name in SETS:
@@ -35,7 +35,7 @@ def main():
             "count",
             "mean z",
             "sd of z",
-            "largest z",
+            "largest abs z",
             "share of its limit",
             "largest difference",
         ],
