@@ -15,6 +15,8 @@ from darkbayes.report.figures import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SORTED_ABOVE = 150
+
 
 def mu(document: Document, ax: Axes) -> None:
     """The density of μ under each model, and averaged."""
@@ -59,6 +61,34 @@ def equivalence(document: Document, ax: Axes) -> None:
     """Each laboratory's difference from the consensus under each model."""
     laboratories = document["laboratories"]
     rows = style.name_rows(ax, [lab["label"] for lab in laboratories])
+    if len(rows) > _SORTED_ABOVE:
+        _equivalence_as_bands(laboratories, rows, ax)
+    else:
+        _equivalence_as_bars(laboratories, rows, ax)
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    ax.set_xlabel(style.literal(words.in_unit("value − consensus", document["data"])))
+    ax.locator_params(axis="x", nbins=6)
+    style.legend(ax)
+
+
+def _equivalence_as_bands(laboratories: list[Document], rows: np.ndarray, ax: Axes) -> None:
+    """Hundreds of bars would merge. In order of uncertainty they become one funnel a model."""
+    ordered = sorted(laboratories, key=lambda lab: lab[LOCATION_SCALE]["uncertainty"])
+    differences = [lab[LOCATION_SCALE]["degree_of_equivalence"] for lab in ordered]
+    ax.plot(differences, rows, "o", color=style.INK, **style.crowding(len(rows)))
+    for model in MODELS:
+        centre = differences[0] - ordered[0][model]["degree_of_equivalence"]
+        reach = np.array([2 * lab[model]["uncertainty"] for lab in ordered])
+        look: Document = {
+            "color": style.MODEL_COLOURS[model],
+            "linestyle": style.MODEL_DASHES[model],
+        }
+        ax.plot(centre - reach, rows, label=f"{TITLES[model]}, ±2 uncertainties", **look)
+        ax.plot(centre + reach, rows, **look)
+    ax.set_ylabel("measurement, most precise first")
+
+
+def _equivalence_as_bars(laboratories: list[Document], rows: np.ndarray, ax: Axes) -> None:
     for model, shift in zip(MODELS, (-0.17, 0.17), strict=True):
         ax.errorbar(
             [lab[model]["degree_of_equivalence"] for lab in laboratories],
@@ -69,10 +99,6 @@ def equivalence(document: Document, ax: Axes) -> None:
             label=TITLES[model],
             **style.crowding(len(rows)),
         )
-    ax.axvline(0, color=style.INK, linewidth=0.8)
-    ax.set_xlabel(style.literal(words.in_unit("value − consensus", document["data"])))
-    ax.locator_params(axis="x", nbins=6)
-    style.legend(ax)
 
 
 def _density_axis(ax: Axes) -> None:

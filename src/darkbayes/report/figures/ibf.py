@@ -20,7 +20,9 @@ def log_ibfs(document: Document, ax: Axes) -> None:
     listed = document["log_ibfs"] is not None
     (_marks if listed else _histogram)(document, ax)
     line = ax.axhline if listed else ax.axvline
-    line(0, color=style.GREY, linewidth=0.8)
+    low, *_, high = document["log_ibf_histogram"]["edges"]
+    if min(abs(low), abs(high)) < 3 * max(high - low, 1):  # a far zero would flatten the rest
+        line(0, color=style.GREY, linewidth=0.8)
     for name, dash in (("average", "-"), ("median", ":")):
         value = document[f"{name}_log_ibf"]
         label = f"{name} {words.signed(value, 3)}".replace("-", "−")
@@ -47,4 +49,5 @@ def _marks(document: Document, ax: Axes) -> None:
 def _histogram(document: Document, ax: Axes) -> None:
     histogram = document["log_ibf_histogram"]
     ax.stairs(histogram["counts"], histogram["edges"], fill=True, color=style.SKY)
+    ax.set_yscale("log")  # nearly tied pairs make a long, thin tail
     ax.set(xlabel="log IBF", ylabel=f"{words.training_noun(document['training_size'])}s")
