@@ -207,6 +207,8 @@ def test_ctrl_c_stops_cleanly(tmp_path, workers):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A shell ignores Ctrl-C for background jobs, and their children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while "Sampling" not in process.stderr.readline():
             assert process.poll() is None
