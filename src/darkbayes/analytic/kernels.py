@@ -43,6 +43,8 @@ def _kernel(function: _Function) -> _Function:
         return numba.njit(**options)(function)
 
 
+# For whatever a kernel calls. A function compiled on its own would exist twice, alone and within
+# its caller, with different roundings; and which one runs would depend on the state of the cache.
 _inline = numba.njit(inline="always")
 
 
@@ -190,7 +192,7 @@ def diagonalise(covariance: Floats, values: Floats) -> Floats:
     return result
 
 
-@_kernel
+@_inline
 def _sweep(a: Floats) -> bool:
     """Rotate each entry above the diagonal to zero in turn; tell whether any was not negligible."""
     m, turned = len(a), False
