@@ -161,7 +161,7 @@ def _by_prior(
     return rows
 
 
-def _leave_one_out(marginals: Marginals, size: int | None, pairs: int, seed: int) -> list[Document]:
+def _leave_one_out(marginals: Marginals, size: int, pairs: int, seed: int) -> list[Document]:
     data, rows = marginals.data, []
     for left_out in _candidates_to_leave_out(marginals):
         average, reason = None, None

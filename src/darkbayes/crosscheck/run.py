@@ -130,6 +130,5 @@ def _rows_to_check(
         raise InputError("Nearly all values are tied, so no training sample was found to check.")
     if len(rows) <= limit:
         return rows, pool.complete
-    return rows[
-        np.sort(np.random.default_rng([seed, 1]).choice(len(rows), limit, replace=False))
-    ], False
+    chosen = np.random.default_rng([seed, 1]).choice(len(rows), limit, replace=False)
+    return rows[np.sort(chosen)], False

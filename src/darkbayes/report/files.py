@@ -43,15 +43,10 @@ def load_result(path: str | os.PathLike[str]) -> SavedResult:
     try:
         outline(document)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise damaged(path, error) from None
+        raise InputError(
+            f"{path} is incomplete or was edited ({type(error).__name__}: {error}). Save it again."
+        ) from None
     return SavedResult(document)
-
-
-def damaged(path: str | os.PathLike[str], error: Exception) -> InputError:
-    """The error for a saved result that lacks an entry or has one of the wrong form."""
-    return InputError(
-        f"{path} is incomplete or was edited ({type(error).__name__}: {error}). Save it again."
-    )
 
 
 def require_format(file_format: str) -> None:

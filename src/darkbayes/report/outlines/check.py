@@ -3,7 +3,7 @@
 import json
 import shlex
 
-from darkbayes._result import Document
+from darkbayes._result import SCHEMA, Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.report import words
@@ -75,7 +75,9 @@ def _repeating(document: Document) -> list[Block]:
         options.append(("--training-size", settings["training_size"]))
     if len(set(weights)) > 1:
         options.append(("--weights", ",".join(map(repr, weights))))
-    files = [Download("measurements.json", json.dumps({"schema": 1, "data": document["data"]}))]
+    files = [
+        Download("measurements.json", json.dumps({"schema": SCHEMA, "data": document["data"]}))
+    ]
     if programs := settings["stan_programs"]:
         options.append(("--stan-dir", "."))
         files += [Download(f"{model}.stan", programs[model]) for model in MODELS]
