@@ -22,9 +22,9 @@ from darkbayes.analytic.kernels import _exp2
 from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.priors import choose_priors
-from darkbayes.simulation.draws import Covariance, draw
-from darkbayes.simulation.grid import Grid
-from darkbayes.training import TrainingSamples
+from darkbayes.analyses.simulation.draws import Covariance, draw
+from darkbayes.analyses.simulation.grid import Grid
+from darkbayes.core.training import TrainingSamples
 
 STUDY = [*DARKBAYES, "simulate", "--workers", "2", "--json"]
 CELLS = Grid.choose(None, None, None, None, None, None).cells()

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from darkbayes import InputError
-from darkbayes._files import write_atomically
+from darkbayes.core.files import write_atomically
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pickle
 import numpy as np
 import pytest
 
-from darkbayes.errors import InputError
-from darkbayes.measurements import Measurements
+from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
 
 X, U = [1.0, 2.0, 4.0], [1.0, 2.0, 3.0]
 R = np.array([[1, 0.5, 0], [0.5, 1, -0.25], [0, -0.25, 1]])

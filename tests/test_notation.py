@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from darkbayes._notation import concise
+from darkbayes.core.notation import concise
 
 
 @pytest.mark.parametrize(

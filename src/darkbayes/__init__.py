@@ -11,40 +11,40 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from darkbayes import plots as plots
-    from darkbayes.analytic.consensus import consensus as consensus
-    from darkbayes.analytic.ibf import intrinsic_bayes_factor as intrinsic_bayes_factor
-    from darkbayes.analytic.sensitivity import sensitivity as sensitivity
+    from darkbayes.analyses.consensus import consensus as consensus
+    from darkbayes.analyses.ibf import intrinsic_bayes_factor as intrinsic_bayes_factor
+    from darkbayes.analyses.sensitivity import sensitivity as sensitivity
     from darkbayes.bridge import bridge_sampling as bridge_sampling
     from darkbayes.bridge import compare_models as compare_models
-    from darkbayes.crosscheck import cross_check as cross_check
-    from darkbayes.engines.own_ibf import mcmc_intrinsic_bayes_factor as mcmc_intrinsic_bayes_factor
-    from darkbayes.engines.own_models import pymc_evidence as pymc_evidence
-    from darkbayes.engines.own_models import stan_evidence as stan_evidence
-    from darkbayes.errors import DarkbayesWarning as DarkbayesWarning
-    from darkbayes.errors import InputError as InputError
+    from darkbayes.analyses.check import cross_check as cross_check
+    from darkbayes.analyses.evidence.own_ibf import mcmc_intrinsic_bayes_factor as mcmc_intrinsic_bayes_factor
+    from darkbayes.analyses.evidence.own_models import pymc_evidence as pymc_evidence
+    from darkbayes.analyses.evidence.own_models import stan_evidence as stan_evidence
+    from darkbayes.core.errors import DarkbayesWarning as DarkbayesWarning
+    from darkbayes.core.errors import InputError as InputError
     from darkbayes.io import read_measurements as read_measurements
-    from darkbayes.measurements import Measurements as Measurements
+    from darkbayes.core.measurements import Measurements as Measurements
     from darkbayes.priors import Prior as Prior
     from darkbayes.report.files import load_result as load_result
-    from darkbayes.simulation import simulate as simulate
+    from darkbayes.analyses.simulation import simulate as simulate
 
 _HOMES = {
-    "DarkbayesWarning": "errors",
-    "InputError": "errors",
-    "Measurements": "measurements",
+    "DarkbayesWarning": "core.errors",
+    "InputError": "core.errors",
+    "Measurements": "core.measurements",
     "Prior": "priors",
     "bridge_sampling": "bridge",
     "compare_models": "bridge",
-    "consensus": "analytic.consensus",
-    "cross_check": "crosscheck",
-    "intrinsic_bayes_factor": "analytic.ibf",
+    "consensus": "analyses.consensus",
+    "cross_check": "analyses.check",
+    "intrinsic_bayes_factor": "analyses.ibf",
     "load_result": "report.files",
-    "mcmc_intrinsic_bayes_factor": "engines.own_ibf",
-    "pymc_evidence": "engines.own_models",
+    "mcmc_intrinsic_bayes_factor": "analyses.evidence.own_ibf",
+    "pymc_evidence": "analyses.evidence.own_models",
     "read_measurements": "io",
-    "sensitivity": "analytic.sensitivity",
-    "simulate": "simulation",
-    "stan_evidence": "engines.own_models",
+    "sensitivity": "analyses.sensitivity",
+    "simulate": "analyses.simulation",
+    "stan_evidence": "analyses.evidence.own_models",
 }
 
 __all__ = [*_HOMES, "plots"]

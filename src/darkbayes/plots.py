@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from darkbayes._result import Document, Result, new_document
-from darkbayes.errors import InputError
-from darkbayes.measurements import Measurements
+from darkbayes.results.result import Document, Result, new_document
+from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
 from darkbayes.models import MODELS
 from darkbayes.report.figures import comparison as _comparison
 from darkbayes.report.figures import consensus as _consensus

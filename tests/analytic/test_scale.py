@@ -18,7 +18,7 @@ from darkbayes.analytic.quadrature import integrate
 from darkbayes.analytic.stack_spectrum import StackSpectrum
 from darkbayes.analytic.summary import summarise
 from darkbayes.priors import choose_priors
-from darkbayes.training import TrainingSamples
+from darkbayes.core.training import TrainingSamples
 
 
 def neighbours(n, r):

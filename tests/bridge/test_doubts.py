@@ -9,7 +9,7 @@ from bridge import targets
 
 from darkbayes.bridge import bridge_sampling
 from darkbayes.bridge.chains import effective_size, mixing
-from darkbayes.errors import DarkbayesWarning
+from darkbayes.core.errors import DarkbayesWarning
 
 NORMAL = targets.normal(3)
 DRAWS = NORMAL.draws(0)

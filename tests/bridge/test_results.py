@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from darkbayes.bridge import Evidence, compare_models
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 
 def evidence(log_evidence, mcse=0.003, doubts=()):

@@ -8,7 +8,7 @@ import pytest
 from bridge import targets
 
 from darkbayes.bridge import bridge_sampling
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 TARGET = targets.log_gamma(2)
 DRAWS = TARGET.draws(0)

@@ -9,7 +9,7 @@ import pytest
 import darkbayes
 from darkbayes import InputError, Measurements, Prior, cross_check
 from darkbayes.analytic import marginals
-from darkbayes.engines import pymc_models
+from darkbayes.engines.pymc import models as pymc_models
 from darkbayes.priors import Spectrum
 from darkbayes.priors.builtin import BUILTIN
 

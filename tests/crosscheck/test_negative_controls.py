@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from darkbayes import InputError, Prior, cross_check
-from darkbayes.engines.stan_programs import shipped_folder
+from darkbayes.engines.stan.programs import shipped_folder
 
 LS, RE = "location_scale", "random_effects"
 

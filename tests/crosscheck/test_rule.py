@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from darkbayes.bridge import Evidence
-from darkbayes.crosscheck.rule import ALLOWANCE, FALSE_ALARM, Comparison, verdict
+from darkbayes.analyses.check.rule import ALLOWANCE, FALSE_ALARM, Comparison, verdict
 from darkbayes.engines.fits import Fit, ModelFits
 
 

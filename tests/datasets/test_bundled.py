@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from darkbayes.datasets import catalogue, load, template
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import read_measurements
 
 

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import darkbayes
 from darkbayes import DarkbayesWarning, InputError, mcmc_intrinsic_bayes_factor
-from darkbayes.engines.pymc_runtime import same_but_for_data
+from darkbayes.engines.pymc.runtime import same_but_for_data
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "student_t.py"))
 

@@ -10,8 +10,8 @@ import stanli
 from scipy import integrate, special, stats
 
 from darkbayes import DarkbayesWarning, InputError, compare_models, stan_evidence
-from darkbayes.engines.stan_priors import doubtful_priors
-from darkbayes.engines.stan_source import Program
+from darkbayes.engines.stan.priors import doubtful_priors
+from darkbayes.engines.stan.source import Program
 
 Y = np.array([0.8, 1.9, -0.3, 1.1, 0.4])
 DATA = {"n": 5, "y": Y}

@@ -8,9 +8,10 @@ from oracle import LS, RE, Model
 from scipy.special import logsumexp
 
 from darkbayes import InputError, Measurements, Prior
-from darkbayes.engines import pymc_models, stan_runtime
-from darkbayes.engines.pymc_runtime import Density
-from darkbayes.engines.stan_programs import load_program, stan_data
+from darkbayes.engines.pymc import models as pymc_models
+from darkbayes.engines.stan import runtime as stan_runtime
+from darkbayes.engines.pymc.runtime import Density
+from darkbayes.engines.stan.programs import load_program, stan_data
 from darkbayes.engines.standard import standard_sampler
 from darkbayes.priors import choose_priors
 from darkbayes.priors.builtin import BUILTIN

@@ -10,8 +10,8 @@ import pytest
 
 from darkbayes import InputError
 from darkbayes.execution import cluster, run_tasks
-from darkbayes.simulation import simulate
-from darkbayes.simulation.checkpoint import Checkpoint
+from darkbayes.analyses.simulation import simulate
+from darkbayes.analyses.simulation.checkpoint import Checkpoint
 
 distributed = pytest.importorskip("distributed")
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 Z95, Z90 = 1.959963984540054, 1.6448536269514722
 

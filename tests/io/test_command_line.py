@@ -5,9 +5,9 @@ import typer
 from typer.testing import CliRunner
 
 from darkbayes.cli.reading import reads_data
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import read_measurements
-from darkbayes.measurements import Measurements
+from darkbayes.core.measurements import Measurements
 
 app = typer.Typer()
 

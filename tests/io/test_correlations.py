@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 DATA = "label,value,uncertainty\nA,1.5,1\nB,2,2\nC,4,3\n"
 EXPECTED = np.array([[1, 0.5, 0], [0.5, 1, -0.25], [0, -0.25, 1]])

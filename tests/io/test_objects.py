@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from uncertainties import correlated_values, ufloat
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import read_measurements
 
 COVARIANCE = np.array([[1, 1, 0], [1, 4, -1.5], [0, -1.5, 9]])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 
 def table(header="lab,result,uncertainty", cells="2", note=""):

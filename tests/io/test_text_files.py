@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import read_measurements
 
 HEADER = "label,value,uncertainty\n"

@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import read_measurements
 
 TABLE = [["lab", "value", "u"], ["A", 1.234, 1], ["B", "2.5", 2], ["C", 4, 3]]

@@ -8,7 +8,7 @@ import pytest
 
 import darkbayes
 from darkbayes.report.outlines import KINDS
-from darkbayes.simulation import study
+from darkbayes.analyses.simulation import study
 
 FIRST = Path(__file__).parent / "1"
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from darkbayes import InputError, Measurements, Prior
-from darkbayes.simulation import simulate, study
+from darkbayes.analyses.simulation import simulate, study
 
 SMALL = {"n": 5, "r": [0, 0.4], "tau_ls": 2, "tau_re": 1, "repetitions": 50, "workers": 1}
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from darkbayes import load_result, read_measurements
 from darkbayes.cli import main
 from darkbayes.report.outlines import outline
-from darkbayes.simulation import simulate
+from darkbayes.analyses.simulation import simulate
 
 
 def run(flags, *more):

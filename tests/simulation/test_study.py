@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from darkbayes import InputError, Measurements, intrinsic_bayes_factor, read_measurements
-from darkbayes.simulation import simulate, tasks
-from darkbayes.simulation.draws import Covariance, draw
-from darkbayes.simulation.grid import Cell, Grid
+from darkbayes.analyses.simulation import simulate, tasks
+from darkbayes.analyses.simulation.draws import Covariance, draw
+from darkbayes.analyses.simulation.grid import Cell, Grid
 
 LS, RE = "location_scale", "random_effects"
 ONE_CELL = {"scenario": RE, "n": 5, "r": 0.4, "tau_re": 0.5, "workers": 1}

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from darkbayes._types import Floats
-from darkbayes.analytic.criteria import maximise_random_effects
+from darkbayes.core.types import Floats
+from darkbayes.analyses.criteria import maximise_random_effects
 from darkbayes.analytic.likelihood import Rotated
-from darkbayes.measurements import Measurements
+from darkbayes.core.measurements import Measurements
 
 
 class WeightedMean(NamedTuple):

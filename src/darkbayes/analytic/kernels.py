@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -20,7 +20,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.analytic.marginals import Integrand, Marginals
 from darkbayes.analytic.quadrature import integrate, locate_mass
 from darkbayes.models import LOCATION_SCALE

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes._types import Floats, Ints
+from darkbayes.core.types import Floats, Ints
 from darkbayes.analytic.likelihood import Rotated, samples_of, subsets_of
 from darkbayes.analytic.marginals import Integrator
 from darkbayes.analytic.stack_spectrum import StackSpectrum, stackable

@@ -1,6 +1,6 @@
 """The paper's three criteria: summaries of the log IBF over the training samples."""
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 
 def summarise(log_ibfs: Floats) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 
 class Mixing(NamedTuple):

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, special
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.posterior import Posterior
 from darkbayes.bridge.samples import Samples, Side
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.chains import effective_size
 from darkbayes.bridge.equation import shares
 from darkbayes.bridge.quantiles import outline

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.quantiles import outline
-from darkbayes.errors import DarkbayesWarning, InputError
+from darkbayes.core.errors import DarkbayesWarning, InputError
 
 LogDensity: TypeAlias = Callable[[Floats], ArrayLike]
 

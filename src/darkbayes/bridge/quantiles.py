@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 _LEVELS = np.array([0.05, 0.1587, 0.5, 0.8413, 0.95])
 _NORMAL_REACH = 1.645

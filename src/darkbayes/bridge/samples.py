@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 
 class Side(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes._types import Floats, Seed
+from darkbayes.core.types import Floats, Seed
 from darkbayes.bridge import classic, doubts, equation
 from darkbayes.bridge.chains import mixing
 from darkbayes.bridge.evidence import Evidence
@@ -18,7 +18,7 @@ from darkbayes.bridge.mismatch import largest_mismatch
 from darkbayes.bridge.posterior import LogDensity, Posterior, checked_draws, shortest_chain
 from darkbayes.bridge.samples import Samples
 from darkbayes.bridge.transport import transport
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 Method: TypeAlias = Literal["transport", "normal", "warp3"]
 

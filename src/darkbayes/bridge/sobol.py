@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 
 def scrambled_sobol(dim: int, replicates: int, bits: int, rng: np.random.Generator) -> Floats:

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import darkbayes
-from darkbayes._result import Result
+from darkbayes.results.result import Result
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
-from darkbayes.measurements import Measurements
+from darkbayes.core.measurements import Measurements
 from darkbayes.priors import PriorChoice
 
 

@@ -10,12 +10,12 @@ import typer
 
 import darkbayes
 from darkbayes import datasets as bundled
-from darkbayes._files import write_atomically
-from darkbayes._result import SCHEMA, Result
-from darkbayes._text import printable
+from darkbayes.core.files import write_atomically
+from darkbayes.results.result import SCHEMA, Result
+from darkbayes.core.text import printable
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.report import words
 from darkbayes.report.blocks import Outline, Section, Table
@@ -74,7 +74,7 @@ def stan(
     prior: PriorChoice = "reference",
 ) -> None:
     """Write the two Stan programs to DIR, to edit for `check --stan-dir` or to run in CmdStan."""
-    from darkbayes.engines.stan_programs import load_program
+    from darkbayes.engines.stan.programs import load_program
 
     priors = choose_priors(prior)
     _write_new({folder / f"{m}.stan": load_program(m, p).code for m, p in priors.items()})

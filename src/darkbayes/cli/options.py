@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from darkbayes.cli.signatures import parameters_of, with_parameters
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import PriorChoice
 from darkbayes.priors.builtin import BUILTIN

@@ -12,11 +12,11 @@ from typing import Annotated, Any
 
 import typer
 
-from darkbayes._files import require_writable
-from darkbayes._result import Result
-from darkbayes._text import printable
+from darkbayes.core.files import require_writable
+from darkbayes.results.result import Result
+from darkbayes.core.text import printable
 from darkbayes.cli.signatures import parameters_of, with_parameters
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.report.files import SavedResult, require_format
 
 _EXIT_STATUS = {"disagree": 1, "inconclusive": 3}

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from darkbayes._files import write_atomically
-from darkbayes._result import Result
-from darkbayes._text import printable
+from darkbayes.core.files import write_atomically
+from darkbayes.results.result import Result
+from darkbayes.core.text import printable
 from darkbayes.cli import options
 from darkbayes.cli.output import reports, require_replaceable
 from darkbayes.cli.reading import reads_data
 from darkbayes.io import csv_text
-from darkbayes.measurements import Measurements
+from darkbayes.core.measurements import Measurements
 from darkbayes.priors import PriorChoice
 
 
@@ -70,8 +70,8 @@ def simulate(
     ] = None,
 ) -> Result:
     """How often is the right model picked? The paper's simulation study, or one with DATA's U."""
-    from darkbayes import simulation
-    from darkbayes.simulation.result import COLUMNS
+    from darkbayes.analyses import simulation
+    from darkbayes.analyses.simulation.result import COLUMNS
 
     if csv:
         require_replaceable(csv, "--csv", ",".join(COLUMNS))

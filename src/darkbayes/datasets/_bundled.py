@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from darkbayes.errors import InputError
-from darkbayes.measurements import Measurements
+from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
 
 _FOLDER = files("darkbayes.datasets") / "data"
 

@@ -12,11 +12,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from darkbayes._progress import progress_bar
-from darkbayes._types import Bools, Floats
+from darkbayes.execution.progress import progress_bar
+from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge import Evidence
 from darkbayes.engines.protocol import Sampler, SamplingError, Settings
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.execution import Scheduler, run_tasks
 
 Key = TypeVar("Key", bound=Hashable)

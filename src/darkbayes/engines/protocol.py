@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats, Seed
+from darkbayes.core.types import Bools, Floats, Seed
 from darkbayes.bridge import Evidence, bridge_sampling
 
 CHAINS = 4

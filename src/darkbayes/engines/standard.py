@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import cloudpickle
 
-from darkbayes._linalg import rotate
+from darkbayes.core.linalg import rotate
 from darkbayes.engines.protocol import Posterior, Sampler, Settings
-from darkbayes.engines.stan_programs import load_program, stan_data
-from darkbayes.engines.stan_source import Program
-from darkbayes.measurements import Measurements
+from darkbayes.engines.stan.programs import load_program, stan_data
+from darkbayes.engines.stan.source import Program
+from darkbayes.core.measurements import Measurements
 from darkbayes.priors import Prior, Spectrum
 
 ENGINES = ("pymc", "stan")
@@ -73,7 +73,7 @@ class PyMCSampler:
         return self.model
 
     def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
-        from darkbayes.engines import pymc_models
+        from darkbayes.engines.pymc import models as pymc_models
 
         values = pymc_models.model_data(
             self.model, self.data, self.u, _most_precise_first(self.data, rows)
@@ -92,12 +92,12 @@ class StanSampler:
 
     def require_valid(self) -> None:
         """Raise the compiler's complaint now, and not after the other engine has run."""
-        from darkbayes.engines import stan_runtime
+        from darkbayes.engines.stan import runtime as stan_runtime
 
         stan_runtime.density_of(self.program, stan_data(self.data, (0, 1), *self.bounds))
 
     def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
-        from darkbayes.engines import stan_runtime
+        from darkbayes.engines.stan import runtime as stan_runtime
 
         values = stan_data(self.data, _most_precise_first(self.data, rows), *self.bounds)
         return stan_runtime.sample(self.program, values, settings)

@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Hashable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from darkbayes._options import whole_number
-from darkbayes.errors import InputError
+from darkbayes.core.arguments import whole_number
+from darkbayes.core.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

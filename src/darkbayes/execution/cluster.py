@@ -12,7 +12,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from darkbayes import __version__
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60

@@ -15,7 +15,7 @@ from typing import Any
 import loky
 from threadpoolctl import threadpool_limits
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 # Each worker is one thread: the matrices are small, and the other cores have their own workers.
 _ONE_THREAD = dict.fromkeys(

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import vocabulary as names
 from darkbayes.io.coverage import error_coverage
 from darkbayes.io.grid import counted, quoted

@@ -5,7 +5,7 @@ import re
 import statistics
 from collections.abc import Iterable, Sequence
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.grid import Grid, Row, Typed, quoted
 from darkbayes.io.options import DecimalMark, option
 

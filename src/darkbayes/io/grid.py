@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, SPARE_ROWS, require_within
 
 

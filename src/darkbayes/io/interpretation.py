@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import intervals
 from darkbayes.io.columns import Columns, choose_columns
 from darkbayes.io.conversion import Uncertainties, Values, from_errors, from_variances

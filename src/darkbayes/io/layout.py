@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.grid import Grid, Row, quoted
 from darkbayes.io.headings import Role, parse_heading
 from darkbayes.io.limits import SPARE_ROWS

@@ -1,6 +1,6 @@
 """Sizes far above real use, beyond which input is refused before it fills the memory."""
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 100_000_000

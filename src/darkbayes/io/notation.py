@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from darkbayes.io.tex import plain_text
-from darkbayes.measurements import EXACT
+from darkbayes.core.measurements import EXACT
 
 
 class NotationError(ValueError):

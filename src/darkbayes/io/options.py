@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, TypeAlias, get_args
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 
 ColumnName: TypeAlias = str | int
 Bounds: TypeAlias = Literal["limits", "offsets"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import vocabulary as names
 from darkbayes.io.columns import Columns
 from darkbayes.io.decimal_mark import choose_mark

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io import vocabulary as names
 from darkbayes.io.headings import Role
 from darkbayes.io.options import Options, option

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.grid import Grid, Row, listing, quoted
 from darkbayes.io.headings import Heading, Role, parse_heading
 from darkbayes.io.notation import Reading, glance, is_number

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.models import LOCATION_SCALE
 from darkbayes.priors.prior import BuiltinPrior, PowerLaw, Prior
 from darkbayes.priors.spectrum import Spectrum

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.models import MODELS, RANDOM_EFFECTS
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.priors.prior import Prior

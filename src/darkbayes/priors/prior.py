@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.priors.spectrum import Spectrum
 
 

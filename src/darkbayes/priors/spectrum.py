@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import json
 import os
 from pathlib import Path
 
-from darkbayes._files import write_atomically
-from darkbayes._result import SCHEMA, Document, Result
-from darkbayes.errors import InputError
+from darkbayes.core.files import write_atomically
+from darkbayes.results.result import SCHEMA, Document, Result
+from darkbayes.core.errors import InputError
 from darkbayes.report.figures.style import FORMATS, render
 from darkbayes.report.outlines import KINDS, outline
 

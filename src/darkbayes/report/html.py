@@ -7,8 +7,8 @@ import functools
 
 import jinja2
 
-from darkbayes._result import Document
-from darkbayes._text import printable
+from darkbayes.results.result import Document
+from darkbayes.core.text import printable
 from darkbayes.report.blocks import Chart, Download
 from darkbayes.report.outlines import outline
 

@@ -13,8 +13,8 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from darkbayes._result import Document
-from darkbayes._text import printable
+from darkbayes.results.result import Document
+from darkbayes.core.text import printable
 from darkbayes.report.blocks import Block, Bullets, Code, Outline, Table
 from darkbayes.report.outlines import outline
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES, favoured
 
 #: Shown where a figure does not exist.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 _ROTATIONS = 12
 _POWER_STEPS = 6

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.sobol import scrambled_sobol
 from darkbayes.bridge.transport import student
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes._types import Floats, Ints
+from darkbayes.core.types import Floats, Ints
 from darkbayes.bridge.transport.features import CUBE, LINE
 
 _REACH = 5  # spreads from the centre: no single far point may decide a regression

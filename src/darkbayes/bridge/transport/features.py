@@ -6,7 +6,7 @@ import copy
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats, Ints
+from darkbayes.core.types import Bools, Floats, Ints
 
 #: The basis functions of one coordinate, in order; each is orthogonalised against those before.
 LINE, SQUARE, SIGMOID, HOLLOW, CUBE, BUMP = range(6)

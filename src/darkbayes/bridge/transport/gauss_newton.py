@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.sinh_arcsinh import LIMITS
 from darkbayes.bridge.transport.triangular import Free, Parameters, Scores

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 from darkbayes.bridge.posterior import Posterior
 from darkbayes.bridge.samples import Samples, Side
 from darkbayes.bridge.transport.defensive import DefensiveStudent

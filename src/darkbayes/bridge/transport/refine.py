@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats
+from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.transport.gauss_newton import GaussNewton
 from darkbayes.bridge.transport.start import FEW_DIMENSIONS, Start
 from darkbayes.bridge.transport.triangular import Free, Image, Scores, TransportMap

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats
+from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.quantiles import Outline, outline
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.dependence import Dependence, log_size

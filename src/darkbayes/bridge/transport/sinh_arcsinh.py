@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 #: The rows of a parameter array, whose shape is (4, dim). All zeros is the identity.
 SKEW, LOG_POWER, CENTRE, LOG_WIDTH = range(4)

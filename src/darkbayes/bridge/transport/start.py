@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats
+from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.quantiles import Outline, outline
 from darkbayes.bridge.transport import axes, student
 from darkbayes.bridge.transport.dependence import Dependence, causal_order, measure_dependence

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
-from darkbayes._types import Floats
+from darkbayes.core.types import Floats
 
 #: The range of ξ: from a normal in all but name, to a Cauchy.
 LIGHTEST, HEAVIEST = 1e-5, 1.0

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes._types import Bools, Floats
+from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.transport import sinh_arcsinh, student
 from darkbayes.bridge.transport.features import Features
 from darkbayes.bridge.transport.sinh_arcsinh import SinhArcsinh

@@ -2,7 +2,7 @@
 
 import re
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.grid import Grid, Row, collect
 
 _SETTING = re.compile(r"(?:\A|(?<=[\r\n]))[ \t]*(\w+)[ \t]*=([^\r\n]*)")

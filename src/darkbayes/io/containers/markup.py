@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.containers.lines import numbered_lines
 from darkbayes.io.grid import Grid, Row, collect
 from darkbayes.io.tex import plain_text

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from darkbayes.errors import InputError
+from darkbayes.core.errors import InputError
 from darkbayes.io.grid import Grid, Row, Typed, cell_text, collect, listing, quoted
 from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, require_within
 from darkbayes.io.notation import is_number

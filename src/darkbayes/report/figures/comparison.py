@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes._result import Document
-from darkbayes._types import Floats
+from darkbayes.results.result import Document
+from darkbayes.core.types import Floats
 from darkbayes.models import MODELS, TITLES
 from darkbayes.report import words
 from darkbayes.report.figures import style

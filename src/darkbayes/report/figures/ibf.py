@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, TITLES
 from darkbayes.report import words
 from darkbayes.report.figures import style

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.report.figures import style
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, THRESHOLDS
 from darkbayes.report import words
 from darkbayes.report.figures import style

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from darkbayes._result import Document
-from darkbayes._text import printable
-from darkbayes._types import Floats
-from darkbayes.errors import DarkbayesWarning
-from darkbayes.measurements import EXACT
+from darkbayes.results.result import Document
+from darkbayes.core.text import printable
+from darkbayes.core.types import Floats
+from darkbayes.core.errors import DarkbayesWarning
+from darkbayes.core.measurements import EXACT
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.report import words
 from darkbayes.report.blocks import Chart

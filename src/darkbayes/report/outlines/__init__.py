@@ -2,7 +2,7 @@
 
 import importlib
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.report.blocks import Outline
 
 #: The values of a document's "kind".

@@ -3,7 +3,7 @@
 import json
 import shlex
 
-from darkbayes._result import SCHEMA, Document
+from darkbayes.results.result import SCHEMA, Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.report import words

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from darkbayes._notation import rounded, shifted
-from darkbayes._result import Document
+from darkbayes.core.notation import rounded, shifted
+from darkbayes.results.result import Document
 from darkbayes.models import TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Section, Table

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from darkbayes._notation import concise
-from darkbayes._result import Document
+from darkbayes.core.notation import concise
+from darkbayes.results.result import Document
 from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table

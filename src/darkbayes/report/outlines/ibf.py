@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table

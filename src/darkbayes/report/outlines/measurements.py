@@ -3,7 +3,7 @@
 from decimal import Decimal
 from functools import partial
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Section, Table
 from darkbayes.report.figures import measurements as figures

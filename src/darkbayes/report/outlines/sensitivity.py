@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table

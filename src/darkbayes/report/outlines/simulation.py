@@ -3,7 +3,7 @@
 import itertools
 from functools import partial
 
-from darkbayes._result import Document
+from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table

@@ -1,0 +1,1 @@
+"""What every other layer builds on: the measurements, training samples and linear algebra."""

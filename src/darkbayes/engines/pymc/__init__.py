@@ -1,0 +1,1 @@
+"""The PyMC engine, which samples with nutpie."""

@@ -1,0 +1,1 @@
+"""The Stan engine, which runs on stanli and needs no compiler."""

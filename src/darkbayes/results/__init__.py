@@ -1,0 +1,1 @@
+"""Results as frozen, typed records, and their JSON."""
