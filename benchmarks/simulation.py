@@ -18,13 +18,13 @@ import numpy as np
 from measure import DARKBAYES, print_table, run, seconds
 
 from darkbayes import Measurements
+from darkbayes.analyses.simulation.draws import Covariance, draw
+from darkbayes.analyses.simulation.grid import Grid
 from darkbayes.analytic.kernels import _exp2
 from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
-from darkbayes.priors import choose_priors
-from darkbayes.analyses.simulation.draws import Covariance, draw
-from darkbayes.analyses.simulation.grid import Grid
 from darkbayes.core.training import TrainingSamples
+from darkbayes.priors import choose_priors
 
 STUDY = [*DARKBAYES, "simulate", "--workers", "2", "--json"]
 CELLS = Grid.choose(None, None, None, None, None, None).cells()

@@ -11,22 +11,24 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from darkbayes import plots as plots
-    from darkbayes.analyses.consensus import consensus as consensus
-    from darkbayes.analyses.ibf import intrinsic_bayes_factor as intrinsic_bayes_factor
-    from darkbayes.analyses.sensitivity import sensitivity as sensitivity
-    from darkbayes.bridge import bridge_sampling as bridge_sampling
-    from darkbayes.bridge import compare_models as compare_models
     from darkbayes.analyses.check import cross_check as cross_check
-    from darkbayes.analyses.evidence.own_ibf import mcmc_intrinsic_bayes_factor as mcmc_intrinsic_bayes_factor
+    from darkbayes.analyses.consensus import consensus as consensus
+    from darkbayes.analyses.evidence.own_ibf import (
+        mcmc_intrinsic_bayes_factor as mcmc_intrinsic_bayes_factor,
+    )
     from darkbayes.analyses.evidence.own_models import pymc_evidence as pymc_evidence
     from darkbayes.analyses.evidence.own_models import stan_evidence as stan_evidence
+    from darkbayes.analyses.ibf import intrinsic_bayes_factor as intrinsic_bayes_factor
+    from darkbayes.analyses.sensitivity import sensitivity as sensitivity
+    from darkbayes.analyses.simulation import simulate as simulate
+    from darkbayes.bridge import bridge_sampling as bridge_sampling
+    from darkbayes.bridge import compare_models as compare_models
     from darkbayes.core.errors import DarkbayesWarning as DarkbayesWarning
     from darkbayes.core.errors import InputError as InputError
-    from darkbayes.io import read_measurements as read_measurements
     from darkbayes.core.measurements import Measurements as Measurements
+    from darkbayes.io import read_measurements as read_measurements
     from darkbayes.priors import Prior as Prior
     from darkbayes.report.files import load_result as load_result
-    from darkbayes.analyses.simulation import simulate as simulate
 
 _HOMES = {
     "DarkbayesWarning": "core.errors",

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from darkbayes.results.result import Document, Result, new_document
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.models import MODELS
@@ -21,6 +20,7 @@ from darkbayes.report.figures import measurements as _measurements
 from darkbayes.report.figures import sensitivity as _sensitivity
 from darkbayes.report.figures import simulation as _simulation
 from darkbayes.report.figures import style as _style
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,14 +11,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from darkbayes import InputError, Measurements, _linalg, intrinsic_bayes_factor
+from darkbayes import InputError, Measurements, intrinsic_bayes_factor
 from darkbayes.analytic import kernels, marginals
 from darkbayes.analytic.likelihood import Pairs, Rotated
 from darkbayes.analytic.quadrature import integrate
 from darkbayes.analytic.stack_spectrum import StackSpectrum
 from darkbayes.analytic.summary import summarise
-from darkbayes.priors import choose_priors
+from darkbayes.core import linalg
 from darkbayes.core.training import TrainingSamples
+from darkbayes.priors import choose_priors
 
 
 def neighbours(n, r):
@@ -76,7 +77,7 @@ def test_jacobi_finds_tiny_eigenvalues_and_turns_the_data_with_them(m, r, unit):
     correlation, z = neighbours(m, r), rng.normal(size=u.shape)
     covariance = correlation * u[:, :, None] * u[:, None, :]
     eigenvalues, ones, values = kernels.diagonalise(covariance, u * z)
-    assert_allclose(np.sort(eigenvalues), np.sort(_linalg.eigen(covariance)[0]), rtol=1e-9)
+    assert_allclose(np.sort(eigenvalues), np.sort(linalg.eigen(covariance)[0]), rtol=1e-9)
     for turned, whitened in ((ones, 1 / u), (values, z)):
         expected = (whitened @ np.linalg.inv(correlation) * whitened).sum(axis=1)
         assert_allclose((turned**2 / eigenvalues).sum(axis=1), expected, rtol=1e-9)
@@ -86,7 +87,7 @@ def test_jacobi_finds_tiny_eigenvalues_and_turns_the_data_with_them(m, r, unit):
 def test_a_large_graded_matrix_keeps_its_small_eigenvalues(decades):
     n, r = 420, 0.6
     u = 10 ** np.random.default_rng(decades).uniform(-decades, 0, n)
-    (eigenvalues,), (vectors,) = _linalg.eigen((neighbours(n, r) * np.outer(u, u))[None])
+    (eigenvalues,), (vectors,) = linalg.eigen((neighbours(n, r) * np.outer(u, u))[None])
     log_det = 2 * np.log(u).sum() + (n - 1) * np.log(1 - r**2)
     assert np.log(eigenvalues).sum() == pytest.approx(log_det, abs=1e-9)
     inverse = (vectors / eigenvalues) @ vectors.T * np.outer(u, u)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from darkbayes.bridge import Evidence
 from darkbayes.analyses.check.rule import ALLOWANCE, FALSE_ALARM, Comparison, verdict
+from darkbayes.bridge import Evidence
 from darkbayes.engines.fits import Fit, ModelFits
 
 

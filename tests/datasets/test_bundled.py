@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from darkbayes.datasets import catalogue, load, template
 from darkbayes.core.errors import InputError
+from darkbayes.datasets import catalogue, load, template
 from darkbayes.io import read_measurements
 
 

@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 
 from darkbayes import InputError, Measurements, Prior
 from darkbayes.engines.pymc import models as pymc_models
-from darkbayes.engines.stan import runtime as stan_runtime
 from darkbayes.engines.pymc.runtime import Density
+from darkbayes.engines.stan import runtime as stan_runtime
 from darkbayes.engines.stan.programs import load_program, stan_data
 from darkbayes.engines.standard import standard_sampler
 from darkbayes.priors import choose_priors

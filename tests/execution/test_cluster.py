@@ -9,9 +9,9 @@ from typing import NamedTuple
 import pytest
 
 from darkbayes import InputError
-from darkbayes.execution import cluster, run_tasks
 from darkbayes.analyses.simulation import simulate
 from darkbayes.analyses.simulation.checkpoint import Checkpoint
+from darkbayes.execution import cluster, run_tasks
 
 distributed = pytest.importorskip("distributed")
 

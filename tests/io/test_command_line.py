@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 
 from darkbayes.cli.reading import reads_data
 from darkbayes.core.errors import InputError
-from darkbayes.io import read_measurements
 from darkbayes.core.measurements import Measurements
+from darkbayes.io import read_measurements
 
 app = typer.Typer()
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
 from darkbayes.io import csv_text, read_measurements
 from darkbayes.io.record import from_record, to_record
-from darkbayes.core.measurements import Measurements
 
 LABELS = ["=1+1", "+x", "-NRC", "@SUM(A1)", "\t=2", "'=3", "'tis", "#1", 'a,"b"', "a;=b", "a\nb"]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import darkbayes
-from darkbayes.report.outlines import KINDS
 from darkbayes.analyses.simulation import study
+from darkbayes.report.outlines import KINDS
 
 FIRST = Path(__file__).parent / "1"
 

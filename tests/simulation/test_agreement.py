@@ -9,13 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from darkbayes import Measurements, Prior, intrinsic_bayes_factor, read_measurements
+from darkbayes.analyses.simulation.draws import Covariance, draw
+from darkbayes.analyses.simulation.grid import Cell
+from darkbayes.analyses.simulation.plan import plan_analysis
 from darkbayes.analytic import quadrature
 from darkbayes.analytic.stack import Stack, log_ibfs
 from darkbayes.priors import choose_priors
 from darkbayes.priors.builtin import BUILTIN
-from darkbayes.analyses.simulation.draws import Covariance, draw
-from darkbayes.analyses.simulation.grid import Cell
-from darkbayes.analyses.simulation.plan import plan_analysis
 
 LS, RE = "location_scale", "random_effects"
 

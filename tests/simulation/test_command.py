@@ -8,9 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from darkbayes import load_result, read_measurements
+from darkbayes.analyses.simulation import simulate
 from darkbayes.cli import main
 from darkbayes.report.outlines import outline
-from darkbayes.analyses.simulation import simulate
 
 
 def run(flags, *more):

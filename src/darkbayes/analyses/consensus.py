@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from darkbayes.core.notation import concise, rounded, shifted
-from darkbayes.core.arguments import as_seed
-from darkbayes.results.result import Document, Result, new_document
-from darkbayes.core.types import Seed
-from darkbayes.analytic import estimators
 from darkbayes.analyses.ibf import IntrinsicBayesFactor, marginals_of, overview, train
+from darkbayes.analyses.weights import Weights
+from darkbayes.analytic import estimators
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.posterior import Mixture, TauPosterior
-from darkbayes.analyses.weights import Weights
+from darkbayes.core.arguments import as_seed
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.notation import concise, rounded, shifted
+from darkbayes.core.types import Seed
 from darkbayes.models import CANDIDATES, LOCATION_SCALE, MODELS, NO_DARK_UNCERTAINTY, RANDOM_EFFECTS
 from darkbayes.priors import PriorChoice
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     import pandas as pd

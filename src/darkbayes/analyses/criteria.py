@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.analytic.likelihood import LOG_2PI, Pairs, Rotated, pairs_of, subsets_of
 from darkbayes.analytic.marginals import Marginals
-from darkbayes.models import LOCATION_SCALE, MODELS, NO_DARK_UNCERTAINTY, RANDOM_EFFECTS
 from darkbayes.core.training import TrainingSamples
+from darkbayes.core.types import Floats, Ints
+from darkbayes.models import LOCATION_SCALE, MODELS, NO_DARK_UNCERTAINTY, RANDOM_EFFECTS
 
 # The expected IBF averages over at most this many pairs, or simulates this many larger subsets.
 _EXPECTED_PAIRS, _EXPECTED_SUBSETS = 500, 20_000

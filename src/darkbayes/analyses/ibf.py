@@ -9,9 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.core.arguments import as_seed
-from darkbayes.results.result import Document, Result, new_document
-from darkbayes.core.types import Floats, Ints, Seed
 from darkbayes.analyses.criteria import (
     Expectation,
     Maximum,
@@ -21,12 +18,15 @@ from darkbayes.analyses.criteria import (
     log_mean_exp,
     maximum_likelihood,
 )
-from darkbayes.analytic.marginals import Marginals
 from darkbayes.analyses.published import published_figures
-from darkbayes.analytic.summary import summarise
 from darkbayes.analyses.weights import Weights, posterior_probabilities, prior_weights
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.summary import summarise
+from darkbayes.core.arguments import as_seed
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements, require_measurements
+from darkbayes.core.training import TrainingSamples
+from darkbayes.core.types import Floats, Ints, Seed
 from darkbayes.models import (
     CANDIDATES,
     LOCATION_SCALE,
@@ -35,7 +35,7 @@ from darkbayes.models import (
 )
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.priors.propriety import training_size as choose_training_size
-from darkbayes.core.training import TrainingSamples
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     import pandas as pd

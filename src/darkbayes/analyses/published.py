@@ -1,8 +1,8 @@
 """The figures that the paper prints, to stand beside ours when the analysis is the paper's."""
 
-from darkbayes.results.result import Document
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.training import TrainingSamples
+from darkbayes.results.result import Document
 
 _FIGURES = {
     "source": "Bodnar and Eriksson, arXiv:2104.01977, section 5",

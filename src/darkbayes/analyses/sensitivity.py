@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.core.arguments import as_seed
-from darkbayes.results.result import Document, Result, new_document
-from darkbayes.core.types import Seed
-from darkbayes.analytic import estimators
 from darkbayes.analyses.criteria import log_mean_exp
 from darkbayes.analyses.ibf import IntrinsicBayesFactor, marginals_of, overview, train
+from darkbayes.analytic import estimators
 from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.quadrature import TOLERANCE
+from darkbayes.core.arguments import as_seed
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.training import TrainingSamples
+from darkbayes.core.types import Seed
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, favoured
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.priors.builtin import BUILTIN
-from darkbayes.core.training import TrainingSamples
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     import pandas as pd

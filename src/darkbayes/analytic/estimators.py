@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from darkbayes.core.types import Floats
 from darkbayes.analyses.criteria import maximise_random_effects
 from darkbayes.analytic.likelihood import Rotated
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats
 
 
 class WeightedMean(NamedTuple):

@@ -17,9 +17,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from darkbayes.analytic.quadrature import signs
 from darkbayes.core.linalg import eigen
 from darkbayes.core.types import Floats, Ints
-from darkbayes.analytic.quadrature import signs
 
 LOG_2PI = math.log(2 * math.pi)
 

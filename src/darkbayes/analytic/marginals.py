@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.linalg import rotate
-from darkbayes.core.types import Floats, Ints
 from darkbayes.analytic.likelihood import LOG_2PI, Pairs, Rotated, Samples, samples_of
 from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integrate, mend
+from darkbayes.core.linalg import rotate
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats, Ints
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import Priors, Spectrum
 from darkbayes.priors.evaluation import evaluate

@@ -20,9 +20,9 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from darkbayes.core.types import Floats
 from darkbayes.analytic.marginals import Integrand, Marginals
 from darkbayes.analytic.quadrature import integrate, locate_mass
+from darkbayes.core.types import Floats
 from darkbayes.models import LOCATION_SCALE
 
 _NODES = 2_049

@@ -20,8 +20,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats, Ints
 
 #: f(rows, τ) gives the log of the integrands `rows`, shape (rows, nodes). τ has one row for each
 #: of them, or a single row that all share.

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.analytic.likelihood import Rotated, samples_of, subsets_of
 from darkbayes.analytic.marginals import Integrator
 from darkbayes.analytic.stack_spectrum import StackSpectrum, stackable
+from darkbayes.core.types import Floats, Ints
 from darkbayes.models import RANDOM_EFFECTS
 from darkbayes.priors import Priors
 from darkbayes.priors.evaluation import evaluate

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats, Ints
 from darkbayes.priors import Prior, Spectrum
 from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.spectrum import typical_of

@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, special
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.posterior import Posterior
 from darkbayes.bridge.samples import Samples, Side
+from darkbayes.core.types import Floats
 
 
 def normal(posterior: Posterior, evaluations: int, rng: np.random.Generator) -> Samples:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes.core.text import printable
-from darkbayes.core.types import Floats
 from darkbayes.bridge.display import html_list, json_number, with_error
 from darkbayes.bridge.evidence import Evidence
 from darkbayes.core.errors import InputError
+from darkbayes.core.text import printable
+from darkbayes.core.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

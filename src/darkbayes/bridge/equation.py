@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.chains import effective_size
 from darkbayes.bridge.samples import Samples
+from darkbayes.core.types import Floats
 
 _MAX_GAIN = 100  # the most independent points that one quasi-random point is taken to be worth
 _ROUNDING = 1e-10  # no estimate is trusted beyond this, nor beyond the last bits of log p

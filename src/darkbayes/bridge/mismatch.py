@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.chains import effective_size
 from darkbayes.bridge.equation import shares
 from darkbayes.bridge.quantiles import outline
 from darkbayes.bridge.samples import Samples, Side
+from darkbayes.core.types import Floats
 
 _DENSITIES = ("the log density", "its log ratio to the proposal")
 _SUSPECTS = 4  # the statistics whose autocorrelation is worth the time to measure

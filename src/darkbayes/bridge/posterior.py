@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.quantiles import outline
 from darkbayes.core.errors import DarkbayesWarning, InputError
+from darkbayes.core.types import Floats
 
 LogDensity: TypeAlias = Callable[[Floats], ArrayLike]
 

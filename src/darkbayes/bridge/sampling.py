@@ -10,7 +10,6 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes.core.types import Floats, Seed
 from darkbayes.bridge import classic, doubts, equation
 from darkbayes.bridge.chains import mixing
 from darkbayes.bridge.evidence import Evidence
@@ -19,6 +18,7 @@ from darkbayes.bridge.posterior import LogDensity, Posterior, checked_draws, sho
 from darkbayes.bridge.samples import Samples
 from darkbayes.bridge.transport import transport
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats, Seed
 
 Method: TypeAlias = Literal["transport", "normal", "warp3"]
 

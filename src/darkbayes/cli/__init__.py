@@ -10,9 +10,9 @@ from typing import Annotated
 import typer
 
 from darkbayes import __version__
-from darkbayes.core.text import printable
 from darkbayes.cli import analyses, files, simulate
 from darkbayes.core.errors import InputError
+from darkbayes.core.text import printable
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
 

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import darkbayes
-from darkbayes.results.result import Result
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
 from darkbayes.core.measurements import Measurements
 from darkbayes.priors import PriorChoice
+from darkbayes.results.result import Result
 
 
 @reads_data

@@ -10,15 +10,15 @@ import typer
 
 import darkbayes
 from darkbayes import datasets as bundled
-from darkbayes.core.files import write_atomically
-from darkbayes.results.result import SCHEMA, Result
-from darkbayes.core.text import printable
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.core.errors import InputError
+from darkbayes.core.files import write_atomically
+from darkbayes.core.text import printable
 from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.report import words
 from darkbayes.report.blocks import Outline, Section, Table
+from darkbayes.results.result import SCHEMA, Result
 
 
 def datasets(

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 
 import typer
 
-from darkbayes.core.files import require_writable
-from darkbayes.results.result import Result
-from darkbayes.core.text import printable
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
+from darkbayes.core.files import require_writable
+from darkbayes.core.text import printable
 from darkbayes.report.files import SavedResult, require_format
+from darkbayes.results.result import Result
 
 _EXIT_STATUS = {"disagree": 1, "inconclusive": 3}
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from darkbayes.core.text import printable
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
+from darkbayes.core.text import printable
 from darkbayes.io import read_measurements
 from darkbayes.io.options import flag
 

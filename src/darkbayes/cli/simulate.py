@@ -6,15 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from darkbayes.core.files import write_atomically
-from darkbayes.results.result import Result
-from darkbayes.core.text import printable
 from darkbayes.cli import options
 from darkbayes.cli.output import reports, require_replaceable
 from darkbayes.cli.reading import reads_data
-from darkbayes.io import csv_text
+from darkbayes.core.files import write_atomically
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.text import printable
+from darkbayes.io import csv_text
 from darkbayes.priors import PriorChoice
+from darkbayes.results.result import Result
 
 
 def _grid(flag: str, metavar: str, text: str) -> Any:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.core.types import Seed
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Seed
 
 
 def whole_number(value: Any, name: str, minimum: int) -> int:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from darkbayes.core.errors import InputError
 from darkbayes.core.text import row_name
 from darkbayes.core.types import Floats
-from darkbayes.core.errors import InputError
 
 # Below this, rounding in the correlations decides the sign of the eigenvalue.
 _MIN_EIGENVALUE = 1e-12

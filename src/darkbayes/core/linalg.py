@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats
 
 #: The largest correlated set: the matrix takes 8 n² bytes and its decomposition n³ steps.
 MAX_CORRELATED = 5_000

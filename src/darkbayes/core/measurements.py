@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from darkbayes.core.correlation import checked_correlation, split_covariance
+from darkbayes.core.errors import InputError
 from darkbayes.core.text import row_name
 from darkbayes.core.types import Floats
-from darkbayes.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkbayes.core.arguments import whole_number
-from darkbayes.core.types import Floats, Ints
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats, Ints
 
 #: The most pairs taken in full: their log IBFs and a copy for the median take 16 bytes each.
 MAX_PAIRS = 100_000_000

@@ -12,12 +12,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from darkbayes.execution.progress import progress_bar
-from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge import Evidence
-from darkbayes.engines.protocol import Sampler, SamplingError, Settings
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Bools, Floats
+from darkbayes.engines.protocol import Sampler, SamplingError, Settings
 from darkbayes.execution import Scheduler, run_tasks
+from darkbayes.execution.progress import progress_bar
 
 Key = TypeVar("Key", bound=Hashable)
 Rows = tuple[int, ...]

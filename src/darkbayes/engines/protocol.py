@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from darkbayes.core.types import Bools, Floats, Seed
 from darkbayes.bridge import Evidence, bridge_sampling
+from darkbayes.core.types import Bools, Floats, Seed
 
 CHAINS = 4
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import cloudpickle
 
 from darkbayes.core.linalg import rotate
+from darkbayes.core.measurements import Measurements
 from darkbayes.engines.protocol import Posterior, Sampler, Settings
 from darkbayes.engines.stan.programs import load_program, stan_data
 from darkbayes.engines.stan.source import Program
-from darkbayes.core.measurements import Measurements
 from darkbayes.priors import Prior, Spectrum
 
 ENGINES = ("pymc", "stan")

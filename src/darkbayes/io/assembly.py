@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from darkbayes.core.correlation import checked_correlation
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements, distinct_labels
+from darkbayes.core.types import Floats
 from darkbayes.io.containers import objects, open_container
 from darkbayes.io.containers.documents import tabulate
 from darkbayes.io.correlations import Stated, read_stated
@@ -22,7 +23,6 @@ from darkbayes.io.labels import Labels
 from darkbayes.io.limits import MAX_CELLS, MAX_CORRELATED, require_within
 from darkbayes.io.options import option
 from darkbayes.io.source import load
-from darkbayes.core.measurements import Measurements, distinct_labels
 
 _FILE_NAME = re.compile(r"[^/\\]+\.(?:csv|tsv|txt|json|xlsx)", re.I)
 

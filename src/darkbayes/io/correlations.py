@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats, Ints
 from darkbayes.io.grid import Grid, Row, listing, quoted
 from darkbayes.io.labels import UNUSED, Labels
 from darkbayes.io.notation import glance, is_missing, is_number

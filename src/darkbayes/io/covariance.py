@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats
 from darkbayes.io.correlations import Stated
 from darkbayes.io.grid import counted, listing, quoted
 from darkbayes.io.options import option

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
 
-from darkbayes.io.tex import plain_text
 from darkbayes.core.measurements import EXACT
+from darkbayes.io.tex import plain_text
 
 
 class NotationError(ValueError):

@@ -6,15 +6,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from darkbayes.datasets import _bundled
 from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
+from darkbayes.datasets import _bundled
 from darkbayes.io.assembly import amend, assemble
 from darkbayes.io.containers import objects, open_container
 from darkbayes.io.grid import Grid
 from darkbayes.io.interpretation import interpret
 from darkbayes.io.options import Bounds, ColumnName, DecimalMark, Options, Relative, option
 from darkbayes.io.source import load
-from darkbayes.core.measurements import Measurements
 
 
 def read_measurements(

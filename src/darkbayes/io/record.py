@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
-from darkbayes.io.limits import MAX_CORRELATED, require_within
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats
+from darkbayes.io.limits import MAX_CORRELATED, require_within
 
 
 def to_record(data: Measurements) -> dict[str, Any]:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats
 from darkbayes.priors.prior import Prior
 from darkbayes.priors.spectrum import Spectrum
 

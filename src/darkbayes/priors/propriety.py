@@ -14,15 +14,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkbayes.core.arguments import whole_number
-from darkbayes.core.types import Ints
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.training import untied
+from darkbayes.core.types import Ints
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
 from darkbayes.priors.choice import Priors
 from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.prior import BuiltinPrior, PowerLaw, Prior
 from darkbayes.priors.spectrum import UNIT_SPECTRUM, Spectrum
-from darkbayes.core.training import untied
 
 # The ends are probed at these numbers of e-folds beyond every feature of the prior.
 _PROBES = np.array([30.0, 35.0, 40.0])

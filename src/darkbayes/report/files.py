@@ -6,11 +6,11 @@ import json
 import os
 from pathlib import Path
 
-from darkbayes.core.files import write_atomically
-from darkbayes.results.result import SCHEMA, Document, Result
 from darkbayes.core.errors import InputError
+from darkbayes.core.files import write_atomically
 from darkbayes.report.figures.style import FORMATS, render
 from darkbayes.report.outlines import KINDS, outline
+from darkbayes.results.result import SCHEMA, Document, Result
 
 
 class SavedResult(Result):

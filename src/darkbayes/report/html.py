@@ -7,10 +7,10 @@ import functools
 
 import jinja2
 
-from darkbayes.results.result import Document
 from darkbayes.core.text import printable
 from darkbayes.report.blocks import Chart, Download
 from darkbayes.report.outlines import outline
+from darkbayes.results.result import Document
 
 
 def page(document: Document) -> str:

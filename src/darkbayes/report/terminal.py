@@ -13,10 +13,10 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from darkbayes.results.result import Document
 from darkbayes.core.text import printable
 from darkbayes.report.blocks import Block, Bullets, Code, Outline, Table
 from darkbayes.report.outlines import outline
+from darkbayes.results.result import Document
 
 _VERDICT_STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _WIDTH, _LONGEST_TEXT, _GAP = 100, 42, 3

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES, favoured
+from darkbayes.results.result import Document
 
 #: Shown where a figure does not exist.
 NONE = "–"

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from arviz_stats.base import array_stats
 
-from darkbayes.core.types import Floats, Ints
+from darkbayes.analyses.check.rule import Comparison
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.posterior import TauPosterior
-from darkbayes.analyses.check.rule import Comparison
+from darkbayes.core.types import Floats, Ints
 from darkbayes.engines.fits import Fit, ModelFits, combine_errors
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
 

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from darkbayes.core.notation import shifted
-from darkbayes.results.result import Document
-from darkbayes.analytic.summary import summarise
-from darkbayes.bridge.display import json_number
 from darkbayes.analyses.check import rule
 from darkbayes.analyses.check.comparisons import EngineComparisons, Expected, Marginal, Quantile
+from darkbayes.analytic.summary import summarise
+from darkbayes.bridge.display import json_number
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.notation import shifted
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
+from darkbayes.results.result import Document
 
 
 def engine_document(

@@ -11,20 +11,20 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from darkbayes import __version__
-from darkbayes.results.result import Document, Result, new_document
-from darkbayes.core.types import Ints
-from darkbayes.analyses.consensus import Consensus, consensus_of
-from darkbayes.analyses.ibf import IntrinsicBayesFactor
-from darkbayes.analytic.marginals import Marginals
-from darkbayes.analyses.sensitivity import Sensitivity, examine
 from darkbayes.analyses.check import rule
 from darkbayes.analyses.check.comparisons import EngineComparisons, Expected
 from darkbayes.analyses.check.engine_document import engine_document
+from darkbayes.analyses.consensus import Consensus, consensus_of
+from darkbayes.analyses.ibf import IntrinsicBayesFactor
+from darkbayes.analyses.sensitivity import Sensitivity, examine
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.core.errors import InputError
+from darkbayes.core.types import Ints
 from darkbayes.engines.fits import WHOLE_SAMPLE_FACTOR, Fit
 from darkbayes.engines.protocol import CHAINS
 from darkbayes.engines.quiet import import_arviz
-from darkbayes.core.errors import InputError
 from darkbayes.models import MODELS
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     import pandas as pd

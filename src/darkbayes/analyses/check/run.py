@@ -7,23 +7,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from darkbayes.core.arguments import as_seed, whole_number
-from darkbayes.core.types import Ints, Seed
-from darkbayes.analyses.ibf import IntrinsicBayesFactor, marginals_of, train
-from darkbayes.analytic.marginals import Marginals
-from darkbayes.analyses.weights import Weights
 from darkbayes.analyses.check.comparisons import EngineComparisons, Expected
 from darkbayes.analyses.check.result import CrossCheck, Run
+from darkbayes.analyses.ibf import IntrinsicBayesFactor, marginals_of, train
+from darkbayes.analyses.weights import Weights
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.core.arguments import as_seed, whole_number
+from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
+from darkbayes.core.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
+from darkbayes.core.types import Ints, Seed
 from darkbayes.engines.fits import fit_models
 from darkbayes.engines.stan.source import dropped_constants
 from darkbayes.engines.standard import ENGINES, StanSampler, beyond_stan, standard_sampler
-from darkbayes.core.errors import InputError
 from darkbayes.execution import Scheduler
-from darkbayes.core.measurements import Measurements
 from darkbayes.models import MODELS
 from darkbayes.priors import PriorChoice
 from darkbayes.priors.builtin import AS_WRITTEN
-from darkbayes.core.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
 
 #: Every fit's draws are kept, at about 70 kB a fit.
 MAX_CHECKED = 2_000

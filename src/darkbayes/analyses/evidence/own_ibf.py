@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes.core.arguments import as_seed, whole_number
-from darkbayes.core.text import printable
-from darkbayes.core.types import Seed
-from darkbayes.bridge import Evidence, compare_models
-from darkbayes.bridge.comparison import prior_probabilities
-from darkbayes.engines.fits import ModelFits, fit_models
 from darkbayes.analyses.evidence.own_ibf_result import McmcIntrinsicBayesFactor
 from darkbayes.analyses.evidence.own_samplers import own_sampler
+from darkbayes.bridge import Evidence, compare_models
+from darkbayes.bridge.comparison import prior_probabilities
+from darkbayes.core.arguments import as_seed, whole_number
 from darkbayes.core.errors import InputError
-from darkbayes.execution import Scheduler
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.text import printable
 from darkbayes.core.training import TrainingSamples, untied
+from darkbayes.core.types import Seed
+from darkbayes.engines.fits import ModelFits, fit_models
+from darkbayes.execution import Scheduler
 
 if TYPE_CHECKING:
     pass

@@ -7,11 +7,11 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from darkbayes.core.text import printable
 from darkbayes.bridge import BayesFactor, ModelComparison
 from darkbayes.bridge.display import json_number, with_error
-from darkbayes.engines.fits import ModelFits
+from darkbayes.core.text import printable
 from darkbayes.core.training import TrainingSamples
+from darkbayes.engines.fits import ModelFits
 
 if TYPE_CHECKING:
     import pandas as pd

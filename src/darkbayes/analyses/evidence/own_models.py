@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes.core.arguments import as_seed, whole_number
-from darkbayes.core.types import Bools, Floats, Seed
 from darkbayes.bridge import Evidence
 from darkbayes.bridge.sampling import Method
+from darkbayes.core.arguments import as_seed, whole_number
+from darkbayes.core.errors import DarkbayesWarning, InputError
+from darkbayes.core.types import Bools, Floats, Seed
 from darkbayes.engines.protocol import Posterior, SamplingError, Settings
 from darkbayes.engines.stan.priors import doubtful_priors
 from darkbayes.engines.stan.source import Program, dropped_constants
-from darkbayes.core.errors import DarkbayesWarning, InputError
 
 if TYPE_CHECKING:
     import bridgestan

@@ -8,12 +8,12 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from darkbayes.engines.fits import Rows
 from darkbayes.analyses.evidence.own_models import normalised_program
-from darkbayes.engines.protocol import Posterior, Sampler, Settings
-from darkbayes.engines.standard import beyond_stan, standard_sampler
 from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.engines.fits import Rows
+from darkbayes.engines.protocol import Posterior, Sampler, Settings
+from darkbayes.engines.standard import beyond_stan, standard_sampler
 from darkbayes.models import MODELS
 from darkbayes.priors import choose_priors
 

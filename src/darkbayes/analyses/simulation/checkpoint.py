@@ -15,12 +15,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from darkbayes.core.files import require_writable, write_atomically
-from darkbayes.results.result import Document
-from darkbayes.core.errors import InputError
-from darkbayes.models import THRESHOLDS
 from darkbayes.analyses.simulation.grid import Cell
 from darkbayes.analyses.simulation.tally import Estimate, Outcome
+from darkbayes.core.errors import InputError
+from darkbayes.core.files import require_writable, write_atomically
+from darkbayes.models import THRESHOLDS
+from darkbayes.results.result import Document
 
 FORMAT, VERSION = "darkbayes-simulation-checkpoint", 1
 

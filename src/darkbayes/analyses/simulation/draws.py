@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from darkbayes.core.linalg import eigen
-from darkbayes.core.types import Floats
-from darkbayes.analytic.stack import Axes, Stack
-from darkbayes.core.measurements import Measurements
-from darkbayes.models import LOCATION_SCALE, MODELS
 from darkbayes.analyses.simulation.grid import Cell
+from darkbayes.analytic.stack import Axes, Stack
+from darkbayes.core.linalg import eigen
+from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats
+from darkbayes.models import LOCATION_SCALE, MODELS
 
 
 def block_length(n: int) -> int:

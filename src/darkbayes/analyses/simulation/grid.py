@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from darkbayes.core.arguments import whole_number
-from darkbayes.results.result import Document
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
+from darkbayes.results.result import Document
 
 #: One value or several; None stands for the paper's.
 Values: TypeAlias = float | Iterable[float] | None

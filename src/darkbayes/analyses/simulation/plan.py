@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.results.result import Document
-from darkbayes.core.types import Floats
+from darkbayes.analyses.simulation.grid import Grid
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.training import MAX_SUBSETS, TrainingSamples
+from darkbayes.core.types import Floats
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.priors import Prior, Priors, Spectrum
 from darkbayes.priors.evaluation import evaluate
 from darkbayes.priors.propriety import Ends, measure_ends, training_size
 from darkbayes.priors.spectrum import UNIT_SPECTRUM
-from darkbayes.analyses.simulation.grid import Grid
-from darkbayes.core.training import MAX_SUBSETS, TrainingSamples
+from darkbayes.results.result import Document
 
 
 class Analysis(NamedTuple):

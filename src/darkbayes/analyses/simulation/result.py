@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from darkbayes.results.result import Document, Result, new_document
-from darkbayes.core.measurements import Measurements
 from darkbayes.analyses.simulation.grid import Cell
 from darkbayes.analyses.simulation.plan import Plan
 from darkbayes.analyses.simulation.tally import Estimate, Outcome
+from darkbayes.core.measurements import Measurements
+from darkbayes.results.result import Document, Result, new_document
 
 if TYPE_CHECKING:
     import pandas as pd

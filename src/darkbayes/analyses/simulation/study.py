@@ -5,18 +5,18 @@ from __future__ import annotations
 import contextlib
 import os
 
-from darkbayes.core.arguments import as_seed, whole_number
-from darkbayes.execution.progress import progress_bar
-from darkbayes.core.types import Seed
-from darkbayes.execution import Scheduler, run_tasks
-from darkbayes.core.measurements import Measurements, require_measurements
-from darkbayes.priors import PriorChoice, choose_priors
 from darkbayes.analyses.simulation.checkpoint import Checkpoint
 from darkbayes.analyses.simulation.grid import Cell, Grid, Values
 from darkbayes.analyses.simulation.plan import Plan, plan_analysis
 from darkbayes.analyses.simulation.result import Simulation
 from darkbayes.analyses.simulation.tally import Totals
 from darkbayes.analyses.simulation.tasks import divide, perform
+from darkbayes.core.arguments import as_seed, whole_number
+from darkbayes.core.measurements import Measurements, require_measurements
+from darkbayes.core.types import Seed
+from darkbayes.execution import Scheduler, run_tasks
+from darkbayes.execution.progress import progress_bar
+from darkbayes.priors import PriorChoice, choose_priors
 
 
 def simulate(

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.analytic.stack import Batch, log_ibfs
-from darkbayes.analytic.summary import summarise
-from darkbayes.models import RANDOM_EFFECTS, THRESHOLDS
 from darkbayes.analyses.simulation.draws import Covariance, block_length, draw
 from darkbayes.analyses.simulation.grid import Cell
 from darkbayes.analyses.simulation.plan import Analysis, Plan
 from darkbayes.analyses.simulation.tally import Tally, Totals
+from darkbayes.analytic.stack import Batch, log_ibfs
+from darkbayes.analytic.summary import summarise
+from darkbayes.models import RANDOM_EFFECTS, THRESHOLDS
 
 # A task has this many blocks, or more if a cell would otherwise have more tasks than the second
 # number. So memory does not grow with the repetitions. Neither number changes a result.

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.sobol import scrambled_sobol
 from darkbayes.bridge.transport import student
+from darkbayes.core.types import Floats
 
 _REPLICATES = 31  # the fewest independent scrambles, budget allowing
 _FAR_SHARE = 1 / 8  # a power of two, so that each net gives it the same number of points

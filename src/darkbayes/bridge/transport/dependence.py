@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.types import Floats, Ints
 from darkbayes.bridge.transport.features import CUBE, LINE
+from darkbayes.core.types import Floats, Ints
 
 _REACH = 5  # spreads from the centre: no single far point may decide a regression
 _NOISE = 15  # a gain below this over the effective number of points could be chance

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.sinh_arcsinh import LIMITS
 from darkbayes.bridge.transport.triangular import Free, Parameters, Scores
+from darkbayes.core.types import Floats
 
 
 class GaussNewton:

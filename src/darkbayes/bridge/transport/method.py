@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.bridge.posterior import Posterior
 from darkbayes.bridge.samples import Samples, Side
 from darkbayes.bridge.transport.defensive import DefensiveStudent
 from darkbayes.bridge.transport.refine import refine
 from darkbayes.bridge.transport.start import best_start
 from darkbayes.bridge.transport.triangular import TransportMap
+from darkbayes.core.types import Floats
 
 _FARTHEST = 1e30  # spreads from the centre
 _TRAINING_POINTS = 1000, 12_000  # more than the first only as the dimension asks for them

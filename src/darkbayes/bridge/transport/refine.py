@@ -16,10 +16,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.transport.gauss_newton import GaussNewton
 from darkbayes.bridge.transport.start import FEW_DIMENSIONS, Start
 from darkbayes.bridge.transport.triangular import Free, Image, Scores, TransportMap
+from darkbayes.core.types import Bools, Floats
 
 _MAX_WEIGHT = 30  # λ; with more, q would buy a flat ℓ by putting mass where p has none
 _ATTEMPTS = 5  # at one step, each with ten times the damping

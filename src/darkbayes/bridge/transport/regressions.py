@@ -6,12 +6,12 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.quantiles import Outline, outline
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.dependence import Dependence, log_size
 from darkbayes.bridge.transport.features import CUBE, SIGMOID, SQUARE, Features, index
 from darkbayes.bridge.transport.triangular import Parameters
+from darkbayes.core.types import Bools, Floats
 
 _SIGNIFICANT = 14  # χ² with one degree of freedom: by chance, 2 in 10,000
 

@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.quantiles import Outline, outline
 from darkbayes.bridge.transport import axes, student
 from darkbayes.bridge.transport.dependence import Dependence, causal_order, measure_dependence
@@ -16,6 +15,7 @@ from darkbayes.bridge.transport.features import Features
 from darkbayes.bridge.transport.regressions import conditionals, linear_part
 from darkbayes.bridge.transport.sinh_arcsinh import LOG_POWER, SKEW, SinhArcsinh
 from darkbayes.bridge.transport.triangular import Free, Image, Parameters, TransportMap
+from darkbayes.core.types import Bools, Floats
 
 #: Up to this dimension every linear coefficient and every shape parameter is refined directly.
 FEW_DIMENSIONS = 12

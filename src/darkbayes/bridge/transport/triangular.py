@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.core.types import Bools, Floats
 from darkbayes.bridge.transport import sinh_arcsinh, student
 from darkbayes.bridge.transport.features import Features
 from darkbayes.bridge.transport.sinh_arcsinh import SinhArcsinh
+from darkbayes.core.types import Bools, Floats
 
 
 class Parameters(NamedTuple):

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from darkbayes.core.linalg import eigen
+from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
 from darkbayes.engines.protocol import Posterior, Settings
 from darkbayes.engines.pymc.runtime import Compiled
 from darkbayes.engines.quiet import without_notices
-from darkbayes.core.measurements import Measurements
 from darkbayes.models import LOCATION_SCALE
 from darkbayes.priors import Prior, Spectrum
 from darkbayes.priors.evaluation import failure

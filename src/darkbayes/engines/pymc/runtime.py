@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pyarrow
 
+from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats
 from darkbayes.engines.protocol import CHAINS, Posterior, SamplingError, Settings
 from darkbayes.engines.pymc.batches import batched
 from darkbayes.engines.quiet import without_notices
-from darkbayes.core.errors import InputError
 
 with without_notices():
     import nutpie

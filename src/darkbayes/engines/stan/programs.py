@@ -9,9 +9,9 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from darkbayes.engines.stan.source import Program, blank_comments, block_after
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.engines.stan.source import Program, blank_comments, block_after
 from darkbayes.models import LOCATION_SCALE
 from darkbayes.priors import Prior
 from darkbayes.priors.builtin import AS_WRITTEN

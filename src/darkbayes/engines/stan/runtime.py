@@ -14,10 +14,10 @@ import bridgestan
 import numpy as np
 import stanli
 
+from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats
 from darkbayes.engines.protocol import CHAINS, Posterior, SamplingError, Settings
 from darkbayes.engines.stan.source import Program
-from darkbayes.core.errors import InputError
 
 # BridgeStan's C interface, with plain addresses. The checks of its Python wrapper cost several
 # times as much as a small model's density.

@@ -1,12 +1,12 @@
 """One module a container, each giving a `Grid`. The content tells which, not the file's name."""
 
 from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
 from darkbayes.io.containers import consensus_builder, delimited, documents, markup, workbook
 from darkbayes.io.grid import Grid
 from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, require_within
 from darkbayes.io.options import option
 from darkbayes.io.source import Source, decode
-from darkbayes.core.measurements import Measurements
 
 # Enough for a sheet saved with all its empty rows, and for every pair of 2,000 measurements.
 _MAX_LINES = 2_500_000

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
+from darkbayes.core.measurements import Measurements
+from darkbayes.core.types import Floats
 from darkbayes.io.grid import Grid, Row, Typed, cell_text, collect
 from darkbayes.io.headings import Role, parse_heading
 from darkbayes.io.limits import MAX_ROWS, require_within
 from darkbayes.io.record import from_record
-from darkbayes.core.measurements import Measurements
 
 _OPENING = re.compile(r'\s*+(?://.*+\s*+)*+(?:\{\s*+(?:["\'}/]|$)|\[\s*+(?:[\[{\]"/]|$))')
 _MATRIX_KEY = re.compile(r"(?:correlations?|covariances?|corr?|cov)(?:[_ ]?matrix)?", re.I)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import InputError
+from darkbayes.core.types import Floats
 from darkbayes.io.containers.documents import tabulate
 from darkbayes.io.grid import Grid, Row, Typed, cell_text, collect
 from darkbayes.io.limits import MAX_CORRELATED, MAX_ROWS, require_within

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.results.result import Document
 from darkbayes.core.types import Floats
 from darkbayes.models import MODELS, TITLES
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.report.figures import style
+from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

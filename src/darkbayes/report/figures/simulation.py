@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, THRESHOLDS
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

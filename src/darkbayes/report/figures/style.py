@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from darkbayes.results.result import Document
-from darkbayes.core.text import printable
-from darkbayes.core.types import Floats
 from darkbayes.core.errors import DarkbayesWarning
 from darkbayes.core.measurements import EXACT
+from darkbayes.core.text import printable
+from darkbayes.core.types import Floats
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.report import words
 from darkbayes.report.blocks import Chart
+from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,8 +2,8 @@
 
 import importlib
 
-from darkbayes.results.result import Document
 from darkbayes.report.blocks import Outline
+from darkbayes.results.result import Document
 
 #: The values of a document's "kind".
 KINDS = ("ibf", "check", "consensus", "sensitivity", "simulation")

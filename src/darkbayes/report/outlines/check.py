@@ -3,12 +3,12 @@
 import json
 import shlex
 
-from darkbayes.results.result import SCHEMA, Document
 from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Code, Download, Folded, Outline, Section
 from darkbayes.report.outlines import comparison, consensus, ibf, measurements, sensitivity
+from darkbayes.results.result import SCHEMA, Document
 
 
 def outline(document: Document) -> Outline:

@@ -3,12 +3,12 @@
 from functools import partial
 
 from darkbayes.core.notation import rounded, shifted
-from darkbayes.results.result import Document
 from darkbayes.models import TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Section, Table
 from darkbayes.report.figures import comparison as figures
 from darkbayes.report.outlines.measurements import limited
+from darkbayes.results.result import Document
 
 _DOUBTS_SHOWN = 3
 

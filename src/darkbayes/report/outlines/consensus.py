@@ -3,13 +3,13 @@
 from functools import partial
 
 from darkbayes.core.notation import concise
-from darkbayes.results.result import Document
 from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import consensus as figures
 from darkbayes.report.figures.style import rows_size
 from darkbayes.report.outlines import measurements
+from darkbayes.results.result import Document
 
 _ESTIMATES = {
     "weighted_mean": "weighted mean",

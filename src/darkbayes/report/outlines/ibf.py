@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from darkbayes.results.result import Document
 from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import ibf as figures
 from darkbayes.report.outlines import measurements
+from darkbayes.results.result import Document
 
 
 def outline(document: Document) -> Outline:

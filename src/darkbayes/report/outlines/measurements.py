@@ -3,11 +3,11 @@
 from decimal import Decimal
 from functools import partial
 
-from darkbayes.results.result import Document
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Section, Table
 from darkbayes.report.figures import measurements as figures
 from darkbayes.report.figures.style import rows_size
+from darkbayes.results.result import Document
 
 #: The most rows that a table on a page lists.
 LONGEST_TABLE = 2_000

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from darkbayes.results.result import Document
 from darkbayes.models import TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import sensitivity as figures
 from darkbayes.report.figures.style import rows_size
 from darkbayes.report.outlines.measurements import limited
+from darkbayes.results.result import Document
 
 # The columns of the table of priors.
 _COLUMNS = {

@@ -3,12 +3,12 @@
 import itertools
 from functools import partial
 
-from darkbayes.results.result import Document
 from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, THRESHOLDS, TITLES
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import simulation as figures
 from darkbayes.report.outlines import measurements
+from darkbayes.results.result import Document
 
 _MAIN = "average_log_ibf"
 
