@@ -197,8 +197,8 @@ def test_remarks(read):
     assert [note.split()[:3] for note in data.notes[1:]] == [
         ["A", "single", "error"],
         ["Asymmetric", "errors", "in"],
-        ["The", "models", "do"],
     ]
+    assert data.degrees_of_freedom.tolist() == [4, 4, math.inf]
 
 
 def test_unit_comes_from_the_header_or_the_option(read):

@@ -27,6 +27,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "variance": (str, "COLUMN", "Column of the squared uncertainties."),
     "lower": (str, "COLUMN", "Column of the lower limits or downward errors."),
     "upper": (str, "COLUMN", "Column of the upper limits or upward errors."),
+    "dof": (str, "COLUMN", "Column of the degrees of freedom of the uncertainties."),
     "include": (str, "COLUMN", "Column that flags the rows to use; 'all' uses every row."),
     "coverage_factor": (str, "K", "Coverage factor of expanded uncertainties, or its column."),
     "relative": (

@@ -40,7 +40,7 @@ def catalogue() -> tuple[Dataset, ...]:
 def load(name: str) -> Measurements:
     """The bundled set `name`, with its correlations. Underscores may stand for hyphens."""
     entry = _require(name)
-    labels, values, uncertainties = zip(*_rows(f"{entry.name}.csv"), strict=True)
+    labels, values, uncertainties, *freedom = zip(*_rows(f"{entry.name}.csv"), strict=True)
     pairs = _rows(f"{entry.name}.correlations.csv")
     correlation = np.eye(entry.n)
     for a, b, r in pairs:
@@ -55,6 +55,8 @@ def load(name: str) -> Measurements:
         unit=entry.unit,
         name=entry.name,
         source=entry.source,
+        degrees_of_freedom=freedom[0] if freedom else None,
+        transform="log" if entry.unit == "log odds ratio" else None,
         notes=[f"Bundled set {entry.name}: {entry.n} values{correlated}. Source: {entry.source}."],
     )
 

@@ -63,6 +63,8 @@ def assemble(
             name=path.name if path else "",
             source=grid.metadata.get("source", ""),
             notes=notes,
+            degrees_of_freedom=entries.degrees_of_freedom,
+            transform="log" if entries.log else None,
         )
     except InputError as error:
         raise _relocated(error, grid.origin, entries.labels, place) from None
@@ -80,6 +82,8 @@ def amend(data: Measurements, correlations: Any, encoding: str | None) -> Measur
         unit=data.unit,
         name=data.name,
         source=data.source,
+        degrees_of_freedom=data.degrees_of_freedom,
+        transform=data.transform,
         notes=[*data.notes, f"Took {found.account}{replaced}.", *found.remarks],
     )
 

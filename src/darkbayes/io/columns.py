@@ -42,6 +42,8 @@ def choose_columns(table: Table, options: Options) -> Columns:
     spread = choose_spread(table, value, options)
     taken = [value, flag, *(spread.columns if spread else [])]
     freedom = next((c for c in table.having(Role.FREEDOM) if c not in taken), None)
+    if options.dof is not None:
+        freedom = table.find(options.dof, "dof")
     unit = next((c for c in table.having(Role.UNIT) if c not in taken and not c.is_numeric), None)
     return Columns(_label(table, options, [*taken, unit]), value, spread, flag, freedom, unit)
 

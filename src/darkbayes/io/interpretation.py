@@ -12,7 +12,7 @@ from darkbayes.io.grid import Grid, Row, Typed, counted, listing, quoted
 from darkbayes.io.headings import Role
 from darkbayes.io.labels import clean_label
 from darkbayes.io.layout import locate
-from darkbayes.io.notation import is_missing
+from darkbayes.io.notation import glance, is_missing
 from darkbayes.io.options import Options, option
 from darkbayes.io.selection import Selection, describe_left_out, select_rows
 from darkbayes.io.spread import Spread
@@ -45,6 +45,8 @@ class Entries:
     unit: str
     unused_labels: frozenset[str]
     account: list[str]
+    degrees_of_freedom: list[float] | None
+    log: bool
 
 
 def interpret(grid: Grid, options: Options) -> Entries:
@@ -82,7 +84,29 @@ def interpret(grid: Grid, options: Options) -> Entries:
         f"log {values.unit or values.column.heading.key.upper()}".strip() if log else values.unit,
         frozenset(clean_label(row.cell(label.index)).lstrip("-") for row in others if label),
         _account(selection, columns, u, left_out, log=log),
+        _degrees_of_freedom(selection, columns),
+        log,
     )
+
+
+def _degrees_of_freedom(selection: Selection, columns: Columns) -> list[float] | None:
+    """Few analyses use them, so a cell that cannot be read costs the column and not the run."""
+    if columns.freedom is None:
+        return None
+    numbers = []
+    for position in range(len(selection.rows)):
+        text = selection.text(position, columns.freedom)
+        if is_missing(text) or text.casefold().lstrip("+") in ("inf", "infinity", "infinite", "∞"):
+            numbers.append(float("inf"))
+        elif (reading := glance(text)) and reading.value and reading.value > 0:
+            numbers.append(float(reading.value))
+        else:
+            selection.table.grid.remarks.append(
+                f"The degrees of freedom in {columns.freedom} were not read: {quoted(text)} in "
+                f"{selection.table.grid.places([selection.rows[position]])} is no positive number."
+            )
+            return None
+    return numbers
 
 
 def no_uncertainties(table: Table) -> InputError:
@@ -184,8 +208,6 @@ def _remark_on(selection: Selection, columns: Columns, *, log: bool) -> None:
             f"{columns.value} is analysed on the log scale: results are natural logarithms, and "
             "exp() turns them back into ratios."
         )
-    if columns.freedom:
-        grid.remarks.append(f"The models do not use the degrees of freedom in {columns.freedom}.")
     errors = columns.spread.columns if columns.spread and columns.spread.form == "errors" else []
     for column in errors:
         if column.heading.role is Role.VARIANCE:
@@ -205,12 +227,14 @@ def _account(
     selection: Selection, columns: Columns, u: Uncertainties | None, left_out: str, *, log: bool
 ) -> list[str]:
     used = [columns.label, columns.value, columns.flag, columns.unit, *(u.columns if u else [])]
+    used.append(columns.freedom)
     unused = [column for column in selection.table.columns if column not in used]
     clauses = [
         counted(len(selection.rows), "row"),
         f"label {columns.label}" if columns.label else "labelled by number",
         f"value {'the logarithm of ' * log}{columns.value}",
         f"uncertainty {u.text}" if u else "uncertainty from the covariance matrix",
+        f"degrees of freedom {columns.freedom}" if columns.freedom else "",
         f"left out {left_out}" if left_out else "",
         f"not used: {names_of(unused, most=6)}" if unused else "",
     ]

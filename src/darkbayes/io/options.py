@@ -36,6 +36,7 @@ class Options:
     variance: ColumnName | None = None
     lower: ColumnName | None = None
     upper: ColumnName | None = None
+    dof: ColumnName | None = None
     include: ColumnName | None = None
     coverage_factor: float | str | None = None
     relative: Relative | None = None

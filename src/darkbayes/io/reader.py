@@ -27,6 +27,7 @@ def read_measurements(
     variance: ColumnName | None = None,
     lower: ColumnName | None = None,
     upper: ColumnName | None = None,
+    dof: ColumnName | None = None,
     include: ColumnName | None = None,
     coverage_factor: float | str | None = None,
     relative: Relative | None = None,
@@ -53,6 +54,7 @@ def read_measurements(
         variance: The column of the squared uncertainties.
         lower: The column of the lower limits, or of the downward errors.
         upper: The column of the upper limits, or of the upward errors.
+        dof: The column of the degrees of freedom of the uncertainties.
         include: The column that flags the rows to use, or "all" for every row.
         coverage_factor: The k of expanded uncertainties, or the name of its column.
         relative: The scale of uncertainties that are a share of the value; "no" if they are not.
@@ -77,6 +79,7 @@ def read_measurements(
         variance=variance,
         lower=lower,
         upper=upper,
+        dof=dof,
         include=include,
         coverage_factor=coverage_factor,
         relative=relative,
@@ -136,5 +139,7 @@ def _described(data: Measurements, unit: str, notes: Sequence[str]) -> Measureme
         unit=unit,
         name=data.name,
         source=data.source,
+        degrees_of_freedom=data.degrees_of_freedom,
+        transform=data.transform,
         notes=notes,
     )
