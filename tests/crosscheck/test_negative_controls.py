@@ -22,13 +22,14 @@ def check(data, **options):
     return cross_check(data, engines="stan", pairs=3, rng=1, workers=1, **options)
 
 
+LIKELIHOOD = "target += normal_lpdf(y | shift * ones, tau);"
 FAULTS = {
     "dropped Jacobian, LS": (LS, "log(scale) + log(tau_unit);", "log(tau_unit);"),
     "dropped Jacobian, RE": (RE, "log(scale) + log(tau_unit);", "log(tau_unit);"),
-    "tilde": (
+    "hand-written likelihood": (
         LS,
-        "target += normal_lpdf(y | shift * ones, tau);",
-        "y ~ normal(shift * ones, tau);",
+        LIKELIHOOD,
+        "target += -dot_self(y - shift * ones) / (2 * tau^2) - n * log(tau);",
     ),
     "constant, LS": (LS, "log_prior(tau);", "log_prior(tau) + 0.05;"),
     "constant, RE": (RE, "lambda, weight);", "lambda, weight) + 0.05;"),
@@ -44,7 +45,6 @@ def test_the_fault_is_found_and_named(newton_g, tmp_path, fault):
     assert (result.verdict, result.faults) == ("disagree", [{"engine": "stan", "model": model}])
     named = "location-scale" if model == LS else "random effects"
     assert f"do not match the {named} model in Stan" in " ".join(repr(result).split())
-    assert ("drops a constant in location_scale.stan, line" in repr(result)) == (fault == "tilde")
 
 
 def test_a_wrong_constant_cancels_in_the_ibf_and_is_caught_all_the_same(newton_g, tmp_path):
@@ -55,6 +55,11 @@ def test_a_wrong_constant_cancels_in_the_ibf_and_is_caught_all_the_same(newton_g
 
 def test_a_harmless_edit_agrees(newton_g, tmp_path):
     folder = edited(tmp_path, LS, "return -log(tau);", "return log(1 / tau);")
+    assert check(newton_g, stan_dir=folder).verdict == "agree"
+
+
+def test_a_tilde_keeps_its_constants(newton_g, tmp_path):
+    folder = edited(tmp_path, LS, LIKELIHOOD, "y ~ normal(shift * ones, tau);")
     assert check(newton_g, stan_dir=folder).verdict == "agree"
 
 

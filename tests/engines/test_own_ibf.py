@@ -96,11 +96,3 @@ def test_a_training_size_that_is_too_small_is_not_passed_off_as_reliable():
     except InputError as error:
         complaint = str(error)
     assert "training size is too small" in complaint
-
-
-def test_a_program_that_drops_constants_is_refused():
-    program = "parameters { real mu; } model { mu ~ normal(0, 1); }"
-    with pytest.raises(InputError, match="drops constants"):
-        mcmc_intrinsic_bayes_factor(
-            dict.fromkeys("ab", lambda rows: (program, {})), 4, training_size=1
-        )

@@ -93,46 +93,10 @@ def test_points_that_stan_rejects_count_as_zeros():
 
 
 @pytest.mark.parametrize("term", ["mu ~ normal(0, 1)", "target += normal_lupdf(mu | 0, 1)"])
-def test_a_stan_model_that_drops_constants_is_refused(term):
+def test_a_stan_model_keeps_its_constants(term):
     model = stanli.bridgestan_model(stan_code=f"parameters {{ real mu; }} model {{ {term}; }}")
-    with pytest.raises(InputError, match="uses normal with"):
-        stan_evidence(model, draws=np.zeros((4, 100, 1)))
-
-
-@pytest.mark.parametrize(
-    ("statement", "rewrite"),
-    [
-        ("y ~ normal(mu, 1);", "target += normal_lpdf(y | mu, 1)"),
-        (
-            "for (i in 1:n) y[i]\t~\n normal(mu, exp(1));",
-            "target += normal_lpdf(y[i] | mu, exp(1))",
-        ),
-        ("if (n > 1) n ~ poisson(exp(mu));", "target += poisson_lpmf(n | exp(mu))"),
-        ("mu ~ std_normal();", "target += std_normal_lpdf(mu)"),
-        ("mu ~ normal(0, 1) T[0, ];", "target += normal_lpdf(mu | 0, 1) - (the log probability"),
-        ("target += normal_lupdf(y | mu, 1);", "normal_lpdf`"),
-    ],
-)
-def test_dropped_constants_are_refused_with_the_line_and_the_rewrite(statement, rewrite):
-    with pytest.raises(InputError) as refusal:
-        stan_evidence(f"{HEAD}parameters {{ real mu; }}\nmodel {{\n{statement}\n}}", DATA)
-    assert "line 4: replace" in str(refusal.value)
-    assert f"by `{rewrite}" in str(refusal.value)
-
-
-def test_included_files_are_searched_and_comments_are_not(tmp_path):
-    (tmp_path / "outer.stan").write_text('// #include gone.stan\n#include "inner.stan"\n')
-    (tmp_path / "inner.stan").write_text("/* y ~ normal(mu, 1);\n */\ny ~ normal(mu, 1);\n")
-    (tmp_path / "m.stan").write_text(
-        HEAD + "parameters { real mu; }\nmodel {\n  // mu ~ normal(0, 2), not normal_lupdf\n"
-        '  if (n < 0) print("a ~ b(c)");\n  target += normal_lpdf(mu | 0, 2);\n'
-        "#include outer.stan\n}"
-    )
-    with pytest.raises(InputError) as refusal:
-        stan_evidence(tmp_path / "m.stan", DATA)
-    assert [line[:18] for line in str(refusal.value).splitlines()[1:]] == ["inner.stan, line 3"]
-    (tmp_path / "inner.stan").write_text("target += normal_lpdf(y | mu, 1);\n")
-    assert_close(stan_evidence(tmp_path / "m.stan", DATA, rng=1), NORMAL_EXACT)
+    draws = np.random.default_rng(0).normal(size=(4, 1000, 1))
+    assert_close(stan_evidence(model, draws=draws, rng=1), 0)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import numpy as np
 from darkbayes.bridge import Evidence
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Bools, Floats
-from darkbayes.engines.protocol import Sampler, SamplingError, Settings
+from darkbayes.engines.protocol import Sampler, SamplerSettings, SamplingError
 from darkbayes.execution import Scheduler, run_tasks
 from darkbayes.execution.progress import progress_bar
 
@@ -148,14 +148,16 @@ def _fit(task: _Task, rows: Rows) -> Fit:
     # The seeds follow from what is fitted, so no other fit or engine can change this one.
     entropy = [task.seed, zlib.crc32(repr(task.key).encode()), len(rows), *rows]
     first, second, bridge = (int(s) >> 1 for s in np.random.SeedSequence(entropy).generate_state(3))
-    fit = _attempt(task, rows, Settings(task.draws, first), bridge, repeated=False)
+    fit = _attempt(task, rows, SamplerSettings(task.draws, first), bridge, repeated=False)
     if fit.evidence.reliable:
         return fit
-    longer = Settings(3 * task.draws, second, warmup=1_000, target_accept=0.97)
+    longer = SamplerSettings(3 * task.draws, second, warmup=1_000, target_accept=0.97)
     return _attempt(task, rows, longer, bridge + 1, repeated=True)
 
 
-def _attempt(task: _Task, rows: Rows, settings: Settings, seed: int, *, repeated: bool) -> Fit:
+def _attempt(
+    task: _Task, rows: Rows, settings: SamplerSettings, seed: int, *, repeated: bool
+) -> Fit:
     try:
         posterior = task.sampler(rows, settings)
     except SamplingError as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -23,33 +23,57 @@ class SamplingError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How to run NUTS: `draws` in all, over `CHAINS` chains that each warm up for `warmup`."""
+class SamplerSettings:
+    """How to run NUTS.
+
+    Attributes:
+        draws: The number kept, over all chains.
+        seed: The seed of the sampler.
+        warmup: The iterations that each chain spends on adapting.
+        target_accept: The acceptance rate that the step size aims at (Stan's `adapt_delta`).
+        chains: The number of chains.
+        max_treedepth: A trajectory is doubled at most this often.
+        inits: For Stan: initial values by name, for all chains or for each; or the radius of the
+            random start on the unconstrained space.
+    """
 
     draws: int
     seed: int
     warmup: int = 400
     target_accept: float = 0.85
+    chains: int = CHAINS
+    max_treedepth: int = 10
+    inits: Mapping[str, Any] | Sequence[Mapping[str, Any]] | float | None = None
 
     @property
     def per_chain(self) -> int:
         """The draws of one chain."""
-        return -(-self.draws // CHAINS)
+        return -(-self.draws // self.chains)
+
+
+class LogDensity(Protocol):
+    """A model's log density on its unconstrained space, for points in batches."""
+
+    def __call__(self, points: Floats) -> Floats:
+        """(m, dim) -> (m,)."""
+
+    def gradient(self, points: Floats) -> Floats:
+        """(m, dim) -> (m, dim). A row is not finite where the density has no gradient."""
 
 
 @dataclass(frozen=True)
-class Posterior:
+class SamplerRun:
     """One run of a sampler.
 
     Attributes:
         draws: On the unconstrained space, shape (chain, draw, dim).
-        log_density: On that space, with all constants and Jacobians: (m, dim) -> (m,).
+        log_density: On that space, with all constants and Jacobians.
         diverging: Whether each transition diverged, shape (chain, draw).
         variables: The model's own variables, each of shape (chain, draw, …).
     """
 
     draws: Floats
-    log_density: Callable[[Floats], Floats]
+    log_density: LogDensity
     diverging: Bools
     variables: dict[str, Floats] = dataclasses.field(default_factory=dict)
 
@@ -72,5 +96,5 @@ class Sampler(Protocol):
     def setup(self) -> Hashable:
         """Names the compilation that each process must do first; None if there is none."""
 
-    def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
+    def __call__(self, rows: tuple[int, ...], settings: SamplerSettings) -> SamplerRun:
         """Sample the posterior given `rows`. It holds good until the next call."""

@@ -10,7 +10,7 @@ import cloudpickle
 
 from darkbayes.core.linalg import rotate
 from darkbayes.core.measurements import Measurements
-from darkbayes.engines.protocol import Posterior, Sampler, Settings
+from darkbayes.engines.protocol import Sampler, SamplerRun, SamplerSettings
 from darkbayes.engines.stan.programs import load_program, stan_data
 from darkbayes.engines.stan.source import Program
 from darkbayes.priors import Prior, Spectrum
@@ -72,7 +72,7 @@ class PyMCSampler:
     def setup(self) -> Hashable:
         return self.model
 
-    def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
+    def __call__(self, rows: tuple[int, ...], settings: SamplerSettings) -> SamplerRun:
         from darkbayes.engines.pymc import models as pymc_models
 
         values = pymc_models.model_data(
@@ -96,7 +96,7 @@ class StanSampler:
 
         stan_runtime.density_of(self.program, stan_data(self.data, (0, 1), *self.bounds))
 
-    def __call__(self, rows: tuple[int, ...], settings: Settings) -> Posterior:
+    def __call__(self, rows: tuple[int, ...], settings: SamplerSettings) -> SamplerRun:
         from darkbayes.engines.stan import runtime as stan_runtime
 
         values = stan_data(self.data, _most_precise_first(self.data, rows), *self.bounds)

@@ -18,7 +18,6 @@ from darkbayes.core.measurements import Measurements
 from darkbayes.core.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
 from darkbayes.core.types import Ints, Seed
 from darkbayes.engines.fits import fit_models
-from darkbayes.engines.stan.source import dropped_constants
 from darkbayes.engines.standard import ENGINES, StanSampler, beyond_stan, standard_sampler
 from darkbayes.execution import Scheduler
 from darkbayes.models import MODELS
@@ -74,7 +73,6 @@ def cross_check(
         stan.require_valid()
         if stan_dir is not None and (own := marginals.priors[model]).stan not in (None, AS_WRITTEN):
             notes.append(f"In {stan.program.name}, log_prior was replaced by the prior {own.name}.")
-        notes += [f"Stan drops a constant in {line}." for line in dropped_constants(stan.program)]
     expected = Expected.of(marginals, rows)
     fits = fit_models(
         samplers,

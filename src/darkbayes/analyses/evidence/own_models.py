@@ -15,9 +15,9 @@ from darkbayes.bridge.sampling import Method
 from darkbayes.core.arguments import as_seed, whole_number
 from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.types import Bools, Floats, Seed
-from darkbayes.engines.protocol import Posterior, SamplingError, Settings
+from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingError
 from darkbayes.engines.stan.priors import doubtful_priors
-from darkbayes.engines.stan.source import Program, dropped_constants
+from darkbayes.engines.stan.source import Program
 
 if TYPE_CHECKING:
     import bridgestan
@@ -58,7 +58,7 @@ def pymc_evidence(
             "model, with all its free variables."
         )
     _warn_of_priors(_doubtful_pymc_priors(model))
-    return Posterior(density.unconstrain(variables), density, diverging).evidence(
+    return SamplerRun(density.unconstrain(variables), density, diverging).evidence(
         rng, method=method, evaluations=evaluations
     )
 
@@ -84,7 +84,7 @@ def stan_evidence(
         method, evaluations: As for `bridge_sampling`.
 
     Raises:
-        InputError: The program drops constants (`~`, `_lupdf`) or has a discrete parameter.
+        InputError: The program has a discrete parameter.
 
     Warns:
         DarkbayesWarning: A prior looks improper or not normalised.
@@ -100,34 +100,29 @@ def stan_evidence(
     return posterior.evidence(seed, method=method, evaluations=evaluations)
 
 
-def _stan_posterior(source: Any, data: Any, draws: Any, seed: int) -> Posterior:
+def _stan_posterior(source: Any, data: Any, draws: Any, seed: int) -> SamplerRun:
     from darkbayes.engines.stan import runtime as stan_runtime
 
     sampling = isinstance(draws, numbers.Number)
     if not isinstance(source, Program):
         density = _density_of_model(source, usable=data is None and not sampling)
     elif sampling:
-        settings = Settings(whole_number(draws, "draws", 100), seed % 2**31, warmup=1_000)
+        settings = SamplerSettings(whole_number(draws, "draws", 100), seed % 2**31, warmup=1_000)
         return stan_runtime.sample(source, data, settings)
     else:
         density = stan_runtime.density_of(source, data)
     if isinstance(draws, Mapping) or hasattr(draws, "posterior"):
         variables, diverging = _read_trace(draws)
-        return Posterior(density.unconstrain(variables), density, diverging)
-    return Posterior(draws, density, _NO_DIVERGENCES)
+        return SamplerRun(density.unconstrain(variables), density, diverging)
+    return SamplerRun(draws, density, _NO_DIVERGENCES)
 
 
 def normalised_program(source: Any) -> Program:
-    """The program, if it compiles and keeps all its constants."""
+    """The program, if it compiles."""
     from darkbayes.engines.stan.runtime import compile_program
 
     program = Program.of(source)
     compile_program(program)
-    if statements := dropped_constants(program):
-        raise InputError(
-            "The Stan program drops constants that are part of the evidence.\n"
-            + "\n".join(statements)
-        )
     return program
 
 
@@ -136,13 +131,7 @@ def _density_of_model(model: Any, *, usable: bool) -> Any:
 
     if not usable:
         raise InputError("With a StanModel, pass its draws as draws=, and no data.")
-    if names := stan_runtime.densities_that_drop_constants(model):
-        raise InputError(
-            f"The model uses {', '.join(names)} with `~` or `_lupdf`, and on the stanli runtime "
-            f"that drops constants. Write target += {names[0]}_lpdf(…), or pass the program "
-            "itself to be shown the lines."
-        )
-    return stan_runtime.Density(model)
+    return stan_runtime.density_of_model(model)
 
 
 def _read_trace(trace: Any) -> tuple[dict[str, Floats], Bools]:

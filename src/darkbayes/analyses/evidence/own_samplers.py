@@ -12,7 +12,7 @@ from darkbayes.analyses.evidence.own_models import normalised_program
 from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.engines.fits import Rows
-from darkbayes.engines.protocol import Posterior, Sampler, Settings
+from darkbayes.engines.protocol import Sampler, SamplerRun, SamplerSettings
 from darkbayes.engines.standard import beyond_stan, standard_sampler
 from darkbayes.models import MODELS
 from darkbayes.priors import choose_priors
@@ -61,7 +61,7 @@ class _OwnSampler:
     build: Callable[[list[int]], Any]
     setup: Hashable
 
-    def __call__(self, rows: Rows, settings: Settings) -> Posterior:
+    def __call__(self, rows: Rows, settings: SamplerSettings) -> SamplerRun:
         model = self.build(list(rows))
         if isinstance(model, tuple):
             from darkbayes.engines.stan import runtime as stan_runtime

@@ -12,7 +12,7 @@ import numpy as np
 from darkbayes.core.linalg import eigen
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
-from darkbayes.engines.protocol import Posterior, Settings
+from darkbayes.engines.protocol import SamplerRun, SamplerSettings
 from darkbayes.engines.pymc.runtime import Compiled
 from darkbayes.engines.quiet import without_notices
 from darkbayes.models import LOCATION_SCALE
@@ -108,7 +108,7 @@ def _rough_ratio(variance: Floats, ones: Floats, y: Floats) -> float:
     return math.sqrt(np.mean((y - mean * ones) ** 2 / variance)) or 1.0
 
 
-def sample(model: str, prior: bytes, data: dict[str, Any], settings: Settings) -> Posterior:
+def sample(model: str, prior: bytes, data: dict[str, Any], settings: SamplerSettings) -> SamplerRun:
     """The posterior of `model` for `data`. The prior comes pickled, to serve as a cache key."""
     return _compiled(model, prior).sample(data, settings)
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats
-from darkbayes.engines.protocol import CHAINS, Posterior, SamplingError, Settings
+from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingError
 from darkbayes.engines.pymc.batches import batched
 from darkbayes.engines.quiet import without_notices
 
@@ -49,6 +50,24 @@ class Density:
         (result,) = self._log_density(self.split(points))
         overflowed = (np.abs(points[:, self._transformed]) > _OVERFLOW).any(axis=1)
         return np.where(overflowed & ~(result < np.inf), -np.inf, result)
+
+    def gradient(self, points: Floats) -> Floats:
+        """(m, dim) -> (m, dim). It is NaN throughout if the model has no gradient."""
+        if self._gradient is None:
+            return np.full(points.shape, np.nan)
+        parts = self._gradient(self.split(points))
+        return np.concatenate([part.reshape(len(points), -1) for part in parts], axis=1)
+
+    @functools.cached_property
+    def _gradient(self) -> Callable[[list[Floats]], list[Floats]] | None:
+        values = self.model.value_vars
+        with _uncompiled():
+            try:
+                log_density = pm.pytensorf.rewrite_pregrad(self.model.logp())
+                slopes = pytensor.grad(log_density, values, disconnected_inputs="ignore")
+            except (NotImplementedError, pytensor.gradient.NullTypeGradError):
+                return None
+            return batched(values, slopes)
 
     def split(self, points: Floats) -> list[Floats]:
         """(m, dim) -> an array (m, …) for each of the model's value variables."""
@@ -98,7 +117,7 @@ class Compiled:
             outputs = model.replace_rvs_by_values([model[name] for name in variables])
             self._variables = batched(model.value_vars, outputs) if variables else lambda parts: []
 
-    def sample(self, data: Mapping[str, Any], settings: Settings) -> Posterior:
+    def sample(self, data: Mapping[str, Any], settings: SamplerSettings) -> SamplerRun:
         """The posterior with `data` in the model's `pm.Data`."""
         for name, value in data.items():
             self.model[name].set_value(value)
@@ -106,15 +125,15 @@ class Compiled:
         count = settings.per_chain
         parts = [_column(tables, value.name, count) for value in self.model.value_vars]
         draws = np.concatenate(parts, axis=2)
-        found = self._variables(self._density.split(draws.reshape(CHAINS * count, -1)))
+        found = self._variables(self._density.split(draws.reshape(settings.chains * count, -1)))
         variables = {
-            name: values.reshape(CHAINS, count, *values.shape[1:])
+            name: values.reshape(settings.chains, count, *values.shape[1:])
             for name, values in zip(self._names, found, strict=True)
         }
         diverging = _column(statistics, "diverging", count)[..., 0]
-        return Posterior(draws, self._density, diverging, variables)
+        return SamplerRun(draws, self._density, diverging, variables)
 
-    def _run(self, data: Mapping[str, Any], settings: Settings) -> Any:
+    def _run(self, data: Mapping[str, Any], settings: SamplerSettings) -> Any:
         compiled = self._nutpie
         for name, value in data.items():
             with contextlib.suppress(KeyError):  # data on which the density does not depend
@@ -123,11 +142,12 @@ class Compiled:
             # Left to block, nutpie answers Ctrl-C by returning the draws so far as if finished.
             return nutpie.sample(
                 compiled,
-                chains=CHAINS,
+                chains=settings.chains,
                 cores=1,
                 draws=settings.per_chain,
                 tune=settings.warmup,
                 target_accept=settings.target_accept,
+                maxdepth=settings.max_treedepth,
                 seed=settings.seed,
                 progress_bar=False,
                 return_raw_trace=True,

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import base64
 import ctypes
 import functools
 import json
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,8 @@ import stanli
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats
-from darkbayes.engines.protocol import CHAINS, Posterior, SamplingError, Settings
+from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingError
+from darkbayes.engines.stan.constants import UNKNOWN_STANLI, keep_constants
 from darkbayes.engines.stan.source import Program
 
 # BridgeStan's C interface, with plain addresses. The checks of its Python wrapper cost several
@@ -24,11 +25,18 @@ from darkbayes.engines.stan.source import Program
 _POINTER, _BOOL = ctypes.c_void_p, ctypes.c_bool
 _LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _BOOL, _BOOL, _POINTER, _POINTER, _POINTER)
 _UNCONSTRAIN = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _POINTER, _POINTER, _POINTER)
+_GRADIENT = ctypes.CFUNCTYPE(ctypes.c_int, _POINTER, _BOOL, _BOOL, *[_POINTER] * 4)
 
-# In stanli's compiled form, a call of a density is its name, whether it drops constants, and the
-# number of its arguments.
-_COMPILED_PREFIX = "STANLI2:"
-_DROPS_CONSTANTS = re.compile(rb"(\w+)_lp[dm]f\x01[\x01-\x40]\x00\x00\x00")
+# Each way to drop a constant, in a program whose log density at x = 0 is known.
+_SELF_TEST = """
+functions { real own_lpdf(real x) { return normal_lupdf(x | 0, 3); } }
+parameters { real x; }
+model {
+  x ~ normal(0, 2) T[-1, ];
+  x ~ own();
+  target += poisson_lupmf(4 | exp(x));
+}"""
+_SELF_TEST_VALUE = -math.log(2 * math.pi * 2 * 3 * math.erfc(-(8**-0.5)) / 2 * 24) - 1
 
 _OVERFLOW = 1e150  # beyond this, a square is no longer a float
 
@@ -39,18 +47,13 @@ class Density:
     def __init__(self, model: bridgestan.StanModel) -> None:
         self.model = model
         self.dimension = model.param_unc_num()
-        # stanli takes only propto=True, and under it keeps the constants of `target += …_lpdf`.
-        # A natively compiled model keeps constants only under propto=False.
+        # stanli takes only propto=True, and keeps its constants by `keep_constants`. A natively
+        # compiled model keeps them only under propto=False.
         self._propto = _runs_on_stanli(model)
 
     def __call__(self, points: Floats) -> Floats:
         """(m, dim) -> (m,), with the Jacobians. A point that Stan rejects has density zero."""
-        points, result = np.ascontiguousarray(points, dtype=float), np.empty(len(points))
-        if points.shape[1] != self.dimension:
-            raise InputError(
-                f"The draws have {points.shape[1]} columns, and the model has {self.dimension} "
-                "unconstrained parameters. Pass unconstrained draws, or the draws by name."
-            )
+        points, result = self._checked(points), np.empty(len(points))
         call = _LOG_DENSITY(("bs_log_density", self.model.stanlib))
         handle, propto = self.model.model, self._propto
         for i, (source, target) in enumerate(
@@ -61,6 +64,27 @@ class Density:
         undefined = np.flatnonzero(~(result < np.inf))
         result[[i for i in undefined if self._overflows(points[i])]] = -np.inf
         return result
+
+    def gradient(self, points: Floats) -> Floats:
+        """(m, dim) -> (m, dim). A point that Stan rejects has a gradient of NaN."""
+        points, value = self._checked(points), ctypes.c_double()
+        result = np.empty(points.shape)
+        call = _GRADIENT(("bs_log_density_gradient", self.model.stanlib))
+        handle, propto, unused = self.model.model, self._propto, ctypes.addressof(value)
+        for i, (source, target) in enumerate(
+            zip(_addresses(points), _addresses(result), strict=True)
+        ):
+            if call(handle, propto, True, source, unused, target, None):
+                result[i] = np.nan
+        return result
+
+    def _checked(self, points: Floats) -> Floats:
+        if points.shape[1] != self.dimension:
+            raise InputError(
+                f"The draws have {points.shape[1]} columns, and the model has {self.dimension} "
+                "unconstrained parameters. Pass unconstrained draws, or the draws by name."
+            )
+        return np.ascontiguousarray(points, dtype=float)
 
     def _overflows(self, point: Floats) -> bool:
         """Whether a transform has left the range of floats, where NaN says nothing of the model."""
@@ -102,48 +126,61 @@ def density_of(program: Program, data: Any) -> Density:
     return Density(model)
 
 
-def sample(program: Program, data: Any, settings: Settings) -> Posterior:
+def sample(program: Program, data: Any, settings: SamplerSettings) -> SamplerRun:
     """Run Stan's NUTS."""
     data = _as_json(data)
     density = density_of(program, data)
     try:
         fit = stanli.Model(mir=compile_program(program), data=data).sample(
-            chains=CHAINS,
+            chains=settings.chains,
             parallel_chains=1,
             samples=settings.per_chain,
             warmup=settings.warmup,
             delta=settings.target_accept,
+            max_depth=settings.max_treedepth,
             seed=settings.seed,
             refresh=0,
         )
     except RuntimeError as error:
         raise SamplingError(" ".join(str(error).split())) from error
     variables = {name: fit.draws(name) for name in fit.variables}
-    diverging = fit["divergent__"].reshape(CHAINS, -1) > 0
-    return Posterior(density.unconstrain(variables), density, diverging, variables)
+    diverging = fit["divergent__"].reshape(settings.chains, -1) > 0
+    return SamplerRun(density.unconstrain(variables), density, diverging, variables)
 
 
 def compile_program(program: Program) -> str:
-    """`program` in the form that stanli runs, or the compiler's complaint."""
+    """`program` in the form that stanli runs, with all its constants."""
+    _require_constants_kept()
     return _compile(tuple(program.with_includes()))
 
 
-def densities_that_drop_constants(model: bridgestan.StanModel) -> list[str]:
-    """The distributions whose constants `model` cannot give, found without its source."""
+def density_of_model(model: bridgestan.StanModel) -> Density:
+    """The density of a model that the user has loaded, with all its constants."""
     if not _runs_on_stanli(model):
-        return []
-    compiled = json.loads(model.data).get("__stanli", {}).get("mir", "")
-    if not compiled.startswith(_COMPILED_PREFIX):
-        raise InputError("Cannot tell whether this model keeps its constants. Pass its program.")
-    found = _DROPS_CONSTANTS.findall(base64.b64decode(compiled.removeprefix(_COMPILED_PREFIX)))
-    return sorted({name.decode() for name in found})
+        return Density(model)
+    _require_constants_kept()
+    data = json.loads(model.data)
+    compiled = keep_constants(data.pop("__stanli", {}).get("mir", ""))
+    return Density(stanli.bridgestan_model(mir=compiled, data=data, seed=model.seed))
+
+
+@functools.cache
+def _require_constants_kept() -> None:
+    """Refuse every program unless this stanli gives the full density of a known one."""
+    try:
+        model = stanli.bridgestan_model(mir=keep_constants(stanli.stan_to_mir(_SELF_TEST)))
+        found = model.log_density(np.zeros(1))
+    except RuntimeError:
+        found = math.nan
+    if not math.isclose(found, _SELF_TEST_VALUE):
+        raise InputError(UNKNOWN_STANLI)
 
 
 @functools.lru_cache(maxsize=16)
 def _compile(files: tuple[Program, ...]) -> str:
     program = files[0]  # the included files are in the key, so that editing one is noticed
     try:
-        return str(stanli.stan_to_mir(program.code, include_paths=[program.folder]))
+        return keep_constants(stanli.stan_to_mir(program.code, include_paths=[program.folder]))
     except RuntimeError as error:
         complaint = str(error).strip().replace("'string'", program.name)
         if "cannot be integers" in complaint:
