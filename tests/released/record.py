@@ -52,6 +52,10 @@ def main():
             if not (path := FOLDER / "saved" / f"{name}.json.gz").exists():
                 path.write_bytes(gzip.compress(compact(call().to_dict()).encode(), mtime=0))
     numbers = {name: condensed(cases.document(name)) for name in cases.ANALYSES}
+    for pin in numbers.values():
+        if pin["kind"] == "ibf" and 1 in (pin["training_size"], pin["training_samples"]):
+            # Equal log IBFs lie on the middle edge, where rounding chooses their bin.
+            pin["log_ibf_histogram"]["counts"] = {"length": 60}
     for name in cases.PRIORS:  # the rest of these repeats what the other cases hold
         pin = numbers[f"ibf {name}"]
         numbers[f"ibf {name}"] = {key: pin[key] for key in cases.BY_PRIOR}
