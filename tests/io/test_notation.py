@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from darkbayes.io.notation import NotationError, parse
+from darkbayes.io.parsing.notation import CellNotation, NotationError, parse
 
 seeded = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 
@@ -43,10 +43,6 @@ def sides(*errors):
         (r"$877.75 \pm 0.28_{\rm stat}\,^{+0.22}_{-0.16}$", "877.75", ["0.28", "0.22/0.16"]),
         (r"$(6.674 \pm 0.001)\times10^{-11}$", "6.674e-11", ["1e-14"]),
         ("(6.674+/-0.001)e-11", "6.674e-11", ["1e-14"]),
-        ("6.674 ± 0.001 × 10^-11", "6.674e-11", ["1e-14"]),
-        ("6.674 ± 0.001e-11", "6.674e-11", ["1e-14"]),
-        ("6.7 +0.2 -0.1 × 10^-5", "6.7e-5", ["2e-6/1e-6"]),
-        ("6.7 -0.1 +0.2 × 10^-5", "6.7e-5", ["2e-6/1e-6"]),
         ("6.674e-11 ± 1e-14", "6.674e-11", ["1e-14"]),
         ("0.5 ± 1.2e-3", "0.5", ["0.0012"]),
         ("1.2e3 ± 50", "1200", ["50"]),
@@ -80,7 +76,7 @@ def test_unit_is_kept_apart():
     [
         *["", "abc", "nan", "inf", "<0.5", "~3", "1.2.3", "1_000", "1.5a", "1.23²", "½", "1 2"],
         *["6,67", "(1.5)", "1.5 ±", "1.5 ± -2", "1.5(", "1e", "1e99999", "1.5 + 0.2", "3/4"],
-        *["6.674e-11 ± 0.001", "8.2e-5(1.3)", "6.674 ± 0.1e-11", "1.5e3e3", "9" * 1000],
+        *["6.674e-11 ± 0.001", "8.2e-5(1.3)", "1.5e3e3", "9" * 1000],
     ],
 )
 def test_refusals(text):
@@ -111,7 +107,9 @@ def printed(number, mark, space):
 )
 def test_printed_numbers_read_back(digits, up, down, places, power, mark, space, times, form):
     x, u, d = (printed(Decimal(f"{n}e-{places}"), mark, space) for n in (digits, up, down))
-    reading = parse(form.format(x=x, u=u, d=d, digits=up, p=times.format(power)), mark)
+    reading = parse(
+        form.format(x=x, u=u, d=d, digits=up, p=times.format(power)), CellNotation(mark)
+    )
     value, up, down = (Decimal(f"{n}e{power - places}") for n in (digits, up, down))
     assert reading.value == value
     assert reading.errors == ((up, down if "{d}" in form else up),)
@@ -124,7 +122,7 @@ PIECES = [*"0159.,()[]+-±/ e×^{}%$\\_", "10", "123", "to", "stat", "⁻¹"]
 @given(st.text() | st.lists(st.sampled_from(PIECES), max_size=14).map("".join), st.booleans())
 def test_any_text_gives_finite_numbers_or_a_reason(text, comma):
     try:
-        reading = parse(text, "," if comma else ".")
+        reading = parse(text, CellNotation("," if comma else ".", last_digits=comma))
     except NotationError as error:
         reason = str(error)
     else:

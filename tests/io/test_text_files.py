@@ -189,7 +189,7 @@ def test_digits_beyond_a_float_survive(read):
         ('{"value": [1, 2, 3], "u": [1, 1]}', '2 entries in "u"'),
         ('[{"value": 1,]', "not valid JSON.*line 1"),
         ("[" * 100_000, "not valid JSON"),
-        (b"\xd0\xcf\x11\xe0\xa1", "Excel workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1", "damaged workbook"),
         (bytes(range(256)), "not text"),
         ("1,1\n" * 101_000, "more than 100,000 rows"),
         ("1," * 600_000, "characters in a line"),
@@ -239,7 +239,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(text, start, length, damage):
 
 def test_plain_files_load_no_heavy_library(write):
     program = (
-        "import sys; from darkbayes.cli.reading import read_measurements as read;"
+        "import sys; import darkbayes.cli.reading; from darkbayes import read_measurements as read;"
         f"read({str(write(PLAIN))!r}); read('newton-g');"
         "print({'pandas', 'scipy', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
     )

@@ -71,7 +71,7 @@ def test_correlations_on_another_sheet(workbook):
     [
         ("xl/workbook.xml", 101, "bytes when unpacked"),
         ("xl/workbook.xml", 1, "damaged workbook"),
-        ("content.xml", 1, "not an xlsx workbook"),
+        ("content.xml", 1, "not a workbook"),
     ],
 )
 def test_other_archives_are_refused(read, name, megabytes, message):

@@ -3,22 +3,25 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
-from darkbayes.core.errors import InputError
-from darkbayes.io.grid import Grid, Row, quoted
-from darkbayes.io.headings import Role, parse_heading
+from darkbayes.io.formats.grid import CellGrid, Row, collect, quoted
 from darkbayes.io.limits import SPARE_ROWS
-from darkbayes.io.notation import is_missing, is_number
-from darkbayes.io.table import YEAR, Column, Table
+from darkbayes.io.options import ReadingOptions
+from darkbayes.io.parsing.headings import SPREADS, Role, parse_heading
+from darkbayes.io.parsing.notation import is_missing, is_number
+from darkbayes.io.refusal import Refusal
+from darkbayes.io.table import SAMPLE, YEAR, Column, DataTable, sample_of
 
-# The rows, and the cells of a row, that are looked at to tell what they hold.
-_SAMPLE = 200
 _UNIT_ROW_FILLER = re.compile(r"|[-–—]|units?|text|string|name|[(\[].*[)\]]", re.I)
 _QUANTITIES = {Role.UNCERTAINTY, Role.COMPONENT, Role.BOUND, Role.VALUE, Role.COVERAGE}
 
 
-def locate(grid: Grid, named: Sequence[str]) -> Table:
-    """The table in `grid`. The columns `named` by the user help to tell its header."""
+def locate(grid: CellGrid, options: ReadingOptions) -> DataTable:
+    """The table in `grid`. The columns that the user named help to tell its header."""
+    named = options.named_columns
+    if options.transpose or (options.transpose is None and _runs_across(grid.rows)):
+        grid = _transposed(grid)
     position = 0 if grid.headed else _header_position(grid.rows, named)
     if position is None:
         start = _first_data_row(grid.rows)
@@ -27,10 +30,10 @@ def locate(grid: Grid, named: Sequence[str]) -> Table:
     else:
         above, rows = grid.rows[:position], grid.rows[position + 1 :]
         header = grid.rows[position].cells
-    if not any(is_number(cell) for row in rows[:_SAMPLE] for cell in row.cells):
+    if not any(is_number(cell) for row in rows[:SAMPLE] for cell in row.cells):
         marked = any(is_number(cell) for row in grid.comments for cell in row.cells)
         hint = " Lines that start with # are comments: put such labels in quotes." * marked
-        raise InputError(
+        raise Refusal(
             f"{grid.origin} has no rows of numbers. It needs at least 3, each with a label, a "
             f"value and an uncertainty.{hint}"
         )
@@ -40,31 +43,64 @@ def locate(grid: Grid, named: Sequence[str]) -> Table:
         rows = _with_whole_labels(rows, header)
     if header and not grid.headed and not grid.is_sheet:
         header = _checked_against(rows, header, grid)
-    width = max(len(header), *(row.extent for row in rows[:_SAMPLE]))
-    columns = []
-    for index, name in enumerate([*header, *[""] * (width - len(header))]):
-        cells = (row.cell(index) for row in rows[:_SAMPLE])
-        column = Column(index, name, tuple(cell for cell in cells if not is_missing(cell)))
-        if column.name or column.sample:
-            columns.append(column)
-    return Table(grid, columns, rows, above, bool(header))
+    width = max(len(header), *(row.extent for row in rows[:SAMPLE]))
+    names = [*header, *[""] * (width - len(header))]
+    columns = [Column(index, name, sample_of(rows, index)) for index, name in enumerate(names)]
+    return DataTable(grid, [c for c in columns if c.name or c.sample], rows, above, bool(header))
+
+
+def _runs_across(rows: Sequence[Row]) -> bool:
+    """Whether the names of value and uncertainty stand before rows of numbers, not above them."""
+    before, above = set(), set()
+    for row in rows[:SAMPLE]:
+        cells = [cell for cell in row.cells[:SAMPLE] if cell]
+        if sum(map(is_number, cells[1:])) >= 3 and not is_number(cells[0]):
+            before.add(parse_heading(cells[0]).role)
+        elif len(cells) > 1 and not before:
+            above |= {parse_heading(cell).role for cell in cells[1:]}
+    spreads = set(SPREADS)
+    if above & spreads and (Role.VALUE in above or Role.VALUE not in before):
+        return False
+    if Role.VALUE in before:
+        return bool(before & spreads) or before <= {Role.VALUE, Role.LABEL, Role.BOOKKEEPING}
+    # "SE" and "U" may be labels too, so without a value's name there must be no room for a table.
+    return bool(before & spreads) and sum(map(_has_number, rows[:SAMPLE])) < 3
+
+
+def _transposed(grid: CellGrid) -> CellGrid:
+    """`grid` with its columns as rows. Rows of a single cell are titles and notes."""
+    rows = [row for row in grid.rows if sum(map(bool, row.cells)) > 1]
+    prose = [row.text for row in grid.rows if sum(map(bool, row.cells)) == 1]
+    width = max((row.extent for row in rows), default=0)
+    if grid.delimiter == " " and rows and rows[0].extent == width - 1:
+        rows[0] = Row(rows[0].number, ["", *rows[0].cells])  # Spaces cannot show an empty corner.
+    turned = (Row(index + 1, [row.cell(index) for row in rows]) for index in range(width))
+    return replace(
+        grid,
+        rows=collect(turned, grid.origin),
+        row_word="column",
+        headed=bool(rows) and not any(is_number(row.cell(0)) for row in rows),
+        prose=[*grid.prose, *prose, *(row.text for row in grid.comments)],
+        comments=[],
+        form=[*grid.form, "one measurement a column"],
+    )
 
 
 def _has_number(row: Row) -> bool:
-    return any(map(is_number, row.cells[:_SAMPLE]))
+    return any(map(is_number, row.cells[:SAMPLE]))
 
 
 def _known_names(row: Row, named: Sequence[str]) -> int:
     wanted = {name.casefold() for name in named if not name.isdecimal()}
     return sum(
         cell.casefold() in wanted or parse_heading(cell).role is not Role.UNKNOWN
-        for cell in row.cells[:_SAMPLE]
+        for cell in row.cells[:SAMPLE]
         if not is_missing(cell) and not is_number(cell)
     )
 
 
 def _usual_extent(rows: Sequence[Row]) -> int:
-    extents = Counter(row.extent for row in rows[: 2 * _SAMPLE] if _has_number(row))
+    extents = Counter(row.extent for row in rows[: 2 * SAMPLE] if _has_number(row))
     return max(extents, key=lambda extent: (extents[extent], extent), default=0)
 
 
@@ -72,7 +108,7 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     """Past titles and "Exported, 2024" lines, which are narrower than the table."""
     usual = _usual_extent(rows)
     for index, row in enumerate(rows[:SPARE_ROWS]):
-        numbers = [cell for cell in row.cells[:_SAMPLE] if is_number(cell)]
+        numbers = [cell for cell in row.cells[:SAMPLE] if is_number(cell)]
         if row.extent >= usual and (numbers or any(map(is_missing, row.cells[1 : row.extent]))):
             return index
         if not all(map(YEAR.fullmatch, numbers)) and not row.cells[0].endswith(":"):
@@ -100,7 +136,7 @@ def _header_position(rows: Sequence[Row], named: Sequence[str]) -> int | None:
 
 
 def _names_a_value(row: Row) -> bool:
-    return any(parse_heading(cell).role is Role.VALUE for cell in row.cells[:_SAMPLE])
+    return any(parse_heading(cell).role is Role.VALUE for cell in row.cells[:SAMPLE])
 
 
 def _may_be_header(row: Row, known: int, usual: int) -> bool:
@@ -111,7 +147,7 @@ def _may_be_header(row: Row, known: int, usual: int) -> bool:
     return row.extent >= usual - 1 and (several or usual == 1 or (usual == 2 and known > 0))
 
 
-def _commented_header(grid: Grid, rows: Sequence[Row], named: Sequence[str]) -> list[str]:
+def _commented_header(grid: CellGrid, rows: Sequence[Row], named: Sequence[str]) -> list[str]:
     """The names in a comment above the rows, which is how numpy.savetxt writes them."""
     for comment in reversed(grid.comments):
         is_above = bool(rows) and comment.number < rows[0].number
@@ -182,7 +218,7 @@ def _with_whole_labels(rows: list[Row], header: Sequence[str]) -> list[Row]:
     return joined
 
 
-def _checked_against(rows: Sequence[Row], header: list[str], grid: Grid) -> list[str]:
+def _checked_against(rows: Sequence[Row], header: list[str], grid: CellGrid) -> list[str]:
     """`header`, once it is sure that no cell has slipped into another column."""
     if all(len(row.cells) == len(header) for row in rows):
         return header
@@ -198,9 +234,10 @@ def _checked_against(rows: Sequence[Row], header: list[str], grid: Grid) -> list
     for row in data:
         too_long = len(row.cells) > len(header) and row.extent > named
         if too_long or (grid.delimiter == " " and len(row.cells) < len(header)):
-            raise InputError(
+            raise Refusal(
                 f"{grid.where(row)} ({row.cells[0][:40]}) has {row.extent} cells but the header "
                 f"has {named}, so the columns cannot be matched. Put quotes around a label or a "
-                f"number that has {quoted(grid.delimiter)} in it, and name every column."
+                f"number that has {quoted(grid.delimiter)} in it, and name every column.",
+                row=row.number,
             )
     return header

@@ -1,107 +1,101 @@
 """From whatever the user has to `Measurements`."""
 
+import inspect
+import math
 import os
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.datasets import _bundled
-from darkbayes.io.assembly import amend, assemble
-from darkbayes.io.containers import objects, open_container
-from darkbayes.io.grid import Grid
-from darkbayes.io.interpretation import interpret
-from darkbayes.io.options import Bounds, ColumnName, DecimalMark, Options, Relative, option
-from darkbayes.io.source import load
+from darkbayes.io import account
+from darkbayes.io.apply import MeasuredTable, apply
+from darkbayes.io.correlations import correlate, correlations_of
+from darkbayes.io.formats import objects, open_container
+from darkbayes.io.formats.grid import CellGrid, counted
+from darkbayes.io.formats.source import load
+from darkbayes.io.infer import infer_plan
+from darkbayes.io.layout import locate
+from darkbayes.io.options import DECLARED, ReadingOptions, help_text
+from darkbayes.io.plan import ReadingPlan
+from darkbayes.io.refusal import option
+
+_Keywords = ParamSpec("_Keywords")
 
 
-def read_measurements(
-    source: Any,
-    *,
-    correlations: Any = None,
-    label: ColumnName | None = None,
-    value: ColumnName | None = None,
-    uncertainty: ColumnName | Sequence[ColumnName] | None = None,
-    variance: ColumnName | None = None,
-    lower: ColumnName | None = None,
-    upper: ColumnName | None = None,
-    dof: ColumnName | None = None,
-    include: ColumnName | None = None,
-    coverage_factor: float | str | None = None,
-    relative: Relative | None = None,
-    bounds: Bounds | None = None,
-    ci_level: float | None = None,
-    log: bool | None = None,
-    unit: str | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: DecimalMark | None = None,
-) -> Measurements:
+@dataclass(frozen=True)
+class ReadInput:
+    """Measurements, with the plan and the rows behind them. A bundled or saved set has neither."""
+
+    data: Measurements
+    plan: ReadingPlan | None = None
+    measured: MeasuredTable | None = None
+    path: Path | None = None
+
+
+def _with_keywords_of(
+    declared: Callable[_Keywords, ReadingOptions],
+) -> Callable[[Callable[..., Measurements]], Callable[Concatenate[Any, _Keywords], Measurements]]:
+    """Show the `declared` options in a function's signature and help, and to type checkers."""
+
+    def decorate(function: Any) -> Any:
+        signature = inspect.signature(function)
+        keywords = inspect.signature(declared).parameters.values()
+        function.__signature__ = signature.replace(
+            parameters=[signature.parameters["source"], *keywords]
+        )
+        lines = [f"{keyword}: {help_text(keyword)}" for keyword in DECLARED]
+        function.__doc__ = inspect.getdoc(function) or ""
+        function.__doc__ = function.__doc__.replace("options: …", "\n    ".join(lines))
+        return function
+
+    return decorate
+
+
+@_with_keywords_of(ReadingOptions)
+def read_measurements(source: Any, **options: Any) -> Measurements:
     """Read measurements as they were saved. The first of their `notes` says how.
 
-    An ordinary file needs no option. A column is given by its name, or its number from 1.
+    An ordinary file needs no option. A column is given by its name, or its number from 1. Options
+    of the form NAME=VALUE take a dictionary, and `correlations` also takes a frame or an array.
+    An open file is read alone: no path that it names is opened.
 
     Args:
         source: A path, "-" for standard input, an open file, the name of a bundled set, a saved
             result, a pandas frame, or a sequence or dictionary of `uncertainties` values.
-        correlations: A file or frame with pairs `a,b,r`, or with a labelled correlation or
-            covariance matrix; or an array in the order of the rows.
-        label: The column of the labels.
-        value: The column of the values.
-        uncertainty: The column of the uncertainties, or several to add in quadrature.
-        variance: The column of the squared uncertainties.
-        lower: The column of the lower limits, or of the downward errors.
-        upper: The column of the upper limits, or of the upward errors.
-        dof: The column of the degrees of freedom of the uncertainties.
-        include: The column that flags the rows to use, or "all" for every row.
-        coverage_factor: The k of expanded uncertainties, or the name of its column.
-        relative: The scale of uncertainties that are a share of the value; "no" if they are not.
-        bounds: Whether `lower` and `upper` are "limits" or "offsets" from the value.
-        ci_level: The confidence level of limits or half-widths, as 0.95 or 95.
-        log: Whether to analyse the natural logarithms of the values, as for odds ratios.
-        unit: What to call the unit of the values. It converts nothing.
-        sheet: The sheet of a workbook, by its name or its number from 1.
-        encoding: The encoding of a text file that is not UTF-8 or UTF-16.
-        decimal: The decimal mark, "point" or "comma".
+        options: …
+
+    Returns:
+        The values, with their labels, standard uncertainties and correlations.
 
     Raises:
         InputError: The input is not a set of measurements, or could be read in two ways. The
             message names the place and the option that settles it.
+
+    Examples:
+        >>> studies = {"study": ["A", "B", "C"], "r": [0.3, 0.1, 0.5], "n": [28, 103, 19]}
+        >>> read_measurements(studies, effect="fisher-z").uncertainties.tolist()
+        [0.2, 0.1, 0.25]
     """
-    if uncertainty is None or isinstance(uncertainty, str | int):
-        uncertainty = () if uncertainty is None else (uncertainty,)
-    options = Options(
-        label=label,
-        value=value,
-        uncertainty=tuple(uncertainty),
-        variance=variance,
-        lower=lower,
-        upper=upper,
-        dof=dof,
-        include=include,
-        coverage_factor=coverage_factor,
-        relative=relative,
-        bounds=bounds,
-        ci_level=ci_level,
-        log=log,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    if all(isinstance(given, str) and given == "-" for given in (source, correlations)):
+    return read_input(source, ReadingOptions(**options)).data
+
+
+def read_input(source: Any, options: ReadingOptions) -> ReadInput:
+    """What `read_measurements` gives, and how it came about."""
+    if all(isinstance(given, str) and given == "-" for given in (source, options.correlations)):
         raise InputError("Standard input cannot be both the data and the correlations.")
     content, path = _open(source, options)
-    if isinstance(content, Grid):
-        data = assemble(interpret(content, options), correlations, path, encoding)
-    else:
-        _refuse_table_options(options)
-        data = content if correlations is None else amend(content, correlations, encoding)
-    return data if unit is None else _described(data, unit, data.notes)
+    if isinstance(content, Measurements):
+        return ReadInput(_amended(content, options), path=path)
+    plan = infer_plan(locate(content, options), options)
+    measured = apply(plan, plan.rows.used)
+    return ReadInput(_assemble(plan, measured, options, path), plan, measured, path)
 
 
-def _open(source: Any, options: Options) -> tuple[Grid | Measurements, Path | None]:
+def _open(source: Any, options: ReadingOptions) -> tuple[CellGrid | Measurements, Path | None]:
     if isinstance(source, Measurements):
         return source, None
     if isinstance(source, str | os.PathLike):
@@ -117,29 +111,59 @@ def _open(source: Any, options: Options) -> tuple[Grid | Measurements, Path | No
     content = open_container(loaded, sheet=options.sheet, encoding=options.encoding)
     if isinstance(content, Measurements):
         note = f"Read {loaded.origin}: the {content.n} measurements saved with a result."
-        content = _described(content, content.unit, (note, *content.notes))
+        content = _changed(content, notes=(note, *content.notes))
     return content, loaded.path
 
 
-def _refuse_table_options(options: Options) -> None:
-    for field in fields(options):
-        if field.name != "encoding" and getattr(options, field.name) != field.default:
-            raise InputError(
-                f"{option(field.name)} is for tables, and does not apply to a bundled set or a "
-                "saved result. Leave it out."
-            )
+def _assemble(
+    plan: ReadingPlan, measured: MeasuredTable, options: ReadingOptions, path: Path | None
+) -> Measurements:
+    """The rows with the correlations that were given, or else with those of their own file."""
+    grid, rows, freedom = plan.table.grid, measured.rows, measured.freedom
+    if len(rows) < 3:
+        left_out = account.describe_left_out(plan, measured)
+        raise plan.table.refusal(
+            f"only {counted(len(rows), 'row')} to use"
+            f"{f', after leaving out {left_out}' * bool(left_out)}. At least 3 measurements are "
+            "needed: two train the priors and the rest compare the models."
+        )
+    labels = [label or str(position) for position, label in enumerate(measured.labels, 1)]
+    found = correlations_of(plan, measured, labels, options, path)
+    summary = account.summary(plan, measured, found.account)
+    try:
+        return Measurements(
+            [row.value for row in rows],
+            found.uncertainties,
+            found.correlation,
+            labels,
+            unit=plan.unit,
+            name=path.name if path else "",
+            source=grid.metadata.get("source", ""),
+            notes=[summary, *account.remarks(plan, measured), *found.remarks],
+            degrees_of_freedom=None if any(map(math.isnan, freedom or ())) else freedom,
+            transform=plan.transform,
+        )
+    except InputError as error:
+        raise plan.table.refusal(str(error)) from None
 
 
-def _described(data: Measurements, unit: str, notes: Sequence[str]) -> Measurements:
-    return Measurements(
-        data.exact_values,
-        data.uncertainties,
-        data.correlation,
-        data.labels,
-        unit=unit,
-        name=data.name,
-        source=data.source,
-        degrees_of_freedom=data.degrees_of_freedom,
-        transform=data.transform,
-        notes=notes,
-    )
+def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
+    """A bundled or saved set, with another unit or other correlations if they are given."""
+    for keyword in options.given.keys() - {"correlations", "encoding", "unit"}:
+        raise InputError(
+            f"{option(keyword)} is for tables, and does not apply to a bundled set or a saved "
+            "result. Leave it out, or write the set as a table with `darkbayes read --csv`."
+        )
+    if options.correlations is not None:
+        found = correlate(options.correlations, data.labels, data.uncertainties, options.encoding)
+        replaced = ", in place of the set's own" * (data.correlation is not None)
+        notes = [*data.notes, f"Took {found.account}{replaced}.", *found.remarks]
+        data = _changed(
+            data, uncertainties=found.uncertainties, correlation=found.correlation, notes=notes
+        )
+    return data if options.unit is None else _changed(data, unit=options.unit)
+
+
+def _changed(data: Measurements, **changes: Any) -> Measurements:
+    kept = inspect.signature(Measurements).parameters.keys() - {"values", "covariance"}
+    return Measurements(data.exact_values, **{name: getattr(data, name) for name in kept} | changes)
