@@ -42,7 +42,9 @@ class Model:
             return -self.log_marginal(h[None])[0]
 
         mean = optimize.minimize(energy, np.zeros(self.shared), bounds=[(-4, 4)] * self.shared).x
-        hessian = optimize.approx_fprime(mean, lambda h: optimize.approx_fprime(h, energy, 1e-4), 1e-4)
+        hessian = optimize.approx_fprime(
+            mean, lambda h: optimize.approx_fprime(h, energy, 1e-4), 1e-4
+        )
         covariance = np.linalg.inv(hessian)
         rng = np.random.default_rng(0)
         for _ in range(3):
@@ -56,7 +58,9 @@ class Model:
 
     def _weighted_points(self, mean, covariance, rng):
         margin, root = stats.t(max(self.shared, 5)), np.linalg.cholesky(covariance)
-        z = margin.ppf(stats.qmc.Sobol(self.shared, bits=50, rng=rng).random(512 if self.shared < 4 else 4096))
+        z = margin.ppf(
+            stats.qmc.Sobol(self.shared, bits=50, rng=rng).random(512 if self.shared < 4 else 4096)
+        )
         z = np.vstack([z, -z])
         points = mean + z @ root.T
         log_p = np.concatenate([self.log_marginal(part) for part in np.split(points, 64)])

@@ -8,7 +8,7 @@ import pytest
 from bridge import targets
 
 from darkbayes.bridge import bridge_sampling
-from darkbayes.bridge.chains import effective_size, mixing
+from darkbayes.bridge.chains import effective_size, mixing, pareto_k
 from darkbayes.core.errors import DarkbayesWarning
 
 NORMAL = targets.normal(3)
@@ -111,7 +111,7 @@ def test_nan_far_from_every_draw_is_a_warning():
     def log_density(x):
         return np.where(np.abs(x[:, 0]) < edge, target.log_density(x), np.nan)
 
-    with pytest.warns(DarkbayesWarning, match="far from every draw") as caught:
+    with pytest.warns(DarkbayesWarning, match="error bar allows") as caught:
         assert not doubts(draws, log_density, evaluations=100_000)
     assert caught[0].filename == __file__
 
@@ -139,6 +139,22 @@ def test_r_hat_and_ess_are_the_defaults_of_arviz(length):
     for column in range(3):
         assert found.r_hat[column] == pytest.approx(arviz.rhat(draws[..., column]), rel=1e-10)
         assert found.ess[column] == pytest.approx(arviz.ess(draws[..., column]), rel=1e-10)
+
+
+@pytest.mark.parametrize("repeats", [1, 60])
+@pytest.mark.parametrize("zeros", [0, 50_000])
+def test_pareto_k_sees_through_ties(repeats, zeros):
+    uniform = np.random.default_rng(0).random(500)
+
+    def k(terms):
+        return pareto_k(np.r_[terms.repeat(repeats), np.zeros(zeros)])
+
+    assert k(uniform**-1.5) > 0.9
+    assert k(uniform) < 0.2
+
+
+def test_pareto_k_is_infinite_if_a_few_values_are_all_that_there_is():
+    assert pareto_k(np.r_[np.zeros(1000), 1, 2, 500]) == np.inf
 
 
 def test_the_effective_size_of_terms_does_not_depend_on_their_scale():

@@ -6,9 +6,10 @@ import sys
 import numpy as np
 import pytest
 from bridge import targets
+from scipy import special
 
 from darkbayes.bridge import bridge_sampling
-from darkbayes.core.errors import InputError
+from darkbayes.core.errors import DarkbayesWarning, InputError
 
 TARGET = targets.log_gamma(2)
 DRAWS = TARGET.draws(0)
@@ -85,8 +86,8 @@ def test_the_budget_is_kept_in_a_few_batches(method, budget):
         return TARGET.log_density(x)
 
     fit = bridge_sampling(DRAWS, log_density, method=method, evaluations=budget, rng=1)
-    assert 0.97 * (budget or 8000) < sum(batches) == fit.evaluations <= (budget or 8000)
-    assert len(batches) <= 3
+    assert 0.7 * (budget or 8000) < sum(batches) == fit.evaluations <= (budget or 8000)
+    assert len(batches) <= 6
     assert_finds(fit, TARGET.log_evidence)
 
 
@@ -129,7 +130,7 @@ def with_entry(value):
         ([[[1.0], [2.0, 3.0]]], "rectangular"),
         (DRAWS + 0j, "real numbers"),
         (with_entry(np.nan), r"draws\[1, 7, 0\] is nan"),
-        (with_entry(np.inf), r"draws\[1, 7, 0\] is inf"),
+        (np.where(DRAWS > 1, np.inf, DRAWS), "at most 10% may be infinite"),
         (DRAWS * [1, 0] + 3, "Column 1 of the draws is constant, at 3"),
         (DRAWS @ [[1, 2], [0, 0]], "Columns 0, 1 of the draws are collinear"),
         (np.dstack([DRAWS, 1 - DRAWS.sum(axis=2)]), "Columns 0, 1, 2 of the draws are collinear"),
@@ -149,7 +150,7 @@ def test_unusable_draws_are_refused(draws, message):
         ({"rng": -1}, "non-negative integer"),
         ({"log_density": np.zeros(4000)}, "must be a function"),
         ({"log_density": lambda x: x.sum()}, "one value a row"),
-        ({"log_density": lambda x: x}, r"returned shape \(4000, 2\)"),
+        ({"log_density": lambda x: x}, r"returned shape \(1000, 2\)"),
         ({"log_density": lambda x: None}, "real numbers"),
     ],
 )
@@ -160,12 +161,55 @@ def test_unusable_options_are_refused(options, message):
 
 @every_method
 @pytest.mark.parametrize("value", [-np.inf, np.nan, np.inf])
-def test_a_density_that_is_not_finite_at_one_draw_is_refused(method, value):
+def test_a_density_that_is_not_finite_at_many_draws_is_refused(method, value):
     def log_density(x):
-        return np.where((x == DRAWS[2, 900]).all(axis=1), value, TARGET.log_density(x))
+        return np.where(np.isin(x[:, 0], DRAWS[2]), value, TARGET.log_density(x))
 
     with pytest.raises(InputError, match=f"is {value} at the draw .* of chain 2"):
         bridge_sampling(DRAWS, log_density, method=method)
+
+
+@every_method
+@pytest.mark.parametrize("value", [-np.inf, np.nan, np.inf])
+def test_a_density_that_is_not_finite_at_one_draw_widens_the_error_bar(method, value):
+    def log_density(x):
+        return np.where((x == DRAWS[2, 900]).all(axis=1), value, TARGET.log_density(x))
+
+    with pytest.warns(DarkbayesWarning, match="error bar allows"):
+        fit = bridge_sampling(DRAWS, log_density, method=method, rng=1)
+    assert_finds(fit, TARGET.log_evidence)
+    assert fit.mcse > 1 / 4000
+
+
+def test_an_infinite_draw_widens_the_error_bar():
+    with pytest.warns(DarkbayesWarning, match="error bar allows"):
+        fit = bridge_sampling(with_entry(np.inf), TARGET.log_density, rng=1)
+    assert_finds(fit, TARGET.log_evidence)
+    assert fit.mcse > 1 / 4000
+
+
+@pytest.mark.filterwarnings("ignore:The log density was NaN")
+@pytest.mark.parametrize("saved", [False, True], ids=["stopped", "rounded"])
+@pytest.mark.parametrize(("shape", "reliable"), [(0.5, True), (0.25, True), (0.1, False)])
+def test_a_probability_that_rounds_to_one(shape, reliable, saved):
+    """Twenty successes in twenty, under beta(shape, shape): at a logit of 37 the density is +inf.
+
+    A sampler that has this density stops there, and one that has a better one saves a 1.
+    """
+
+    def log_density(x):
+        p = special.expit(x[:, 0])
+        log_jacobian = special.log_expit(x[:, 0]) + special.log_expit(-x[:, 0])
+        return (19 + shape) * np.log(p) + (shape - 1) * np.log1p(-p) + log_jacobian
+
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        logits = np.log(rng.gamma(20 + shape, size=5000) / rng.gamma(shape, size=5000))
+        ones = special.expit(logits) == 1
+        draws = np.where(ones, np.inf, logits) if saved else logits[~ones]
+        fit = bridge_sampling(draws[:4000].reshape(4, 1000, 1), log_density, rng=seed)
+        assert fit.reliable == reliable
+        assert abs(fit.log_evidence - special.betaln(20 + shape, shape)) < 4 * fit.mcse
 
 
 def test_an_infinite_density_at_a_proposal_is_refused():

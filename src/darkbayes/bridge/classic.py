@@ -8,58 +8,63 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, special
 
-from darkbayes.bridge.posterior import Posterior
-from darkbayes.bridge.samples import Samples, Side
+from darkbayes.bridge.draws import SHORTEST_CHAIN
+from darkbayes.bridge.ends import BridgeEnd, BridgeEnds
+from darkbayes.bridge.target import StandardisedTarget
 from darkbayes.core.types import Floats
 
 
-def normal(posterior: Posterior, evaluations: int, rng: np.random.Generator) -> Samples:
+def shortest_chain(chains: int, dim: int) -> int:
+    """The fewest draws a chain for which half of all the draws determine a covariance."""
+    return max(SHORTEST_CHAIN, 2 * -(-(dim + 2) // chains))
+
+
+def normal(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
     """A bridge between p and the normal with its mean and covariance."""
-    half = posterior.draws.shape[1] // 2
-    q = _Normal(posterior.draws[:, :half])
+    q, draws, log_p = _fit_and_hold_out(target)
 
-    def side(points: Floats, log_p: Floats) -> Side:
-        return Side(points, log_p, log_p - q.log_density(points))
+    def end(points: Floats, log_p: Floats) -> BridgeEnd:
+        return BridgeEnd(points, log_p, log_p - q.log_density(points))
 
-    log_p = posterior.log_density_at_draws()
-    points = q.sample(evaluations - log_p.size, rng)
-    return Samples(
-        side(posterior.draws[:, half:], log_p[:, half:]),
-        side(points, posterior.log_density(points)),
-        np.ones(points.shape[:2]),
-    )
+    points = q.sample(target.evaluations_left, rng)
+    proposal = end(points, target.log_density(points))
+    return BridgeEnds(end(draws, log_p), proposal, np.ones(points.shape[:2]), q.log_density)
 
 
-def warp3(posterior: Posterior, evaluations: int, rng: np.random.Generator) -> Samples:
+def warp3(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
     """A bridge between that normal and (p(x) + p(2μ − x)) / 2, which has the same integral as p.
 
     Reflection in the mean μ removes skewness, at two evaluations a point.
     """
-    half = posterior.draws.shape[1] // 2
-    q = _Normal(posterior.draws[:, :half])
+    q, draws, log_p = _fit_and_hold_out(target)
 
     def log_ratio(points: Floats, log_p: Floats, log_mirrored: Floats) -> Floats:
         return np.logaddexp(log_p, log_mirrored) - np.log(2) - q.log_density(points)
 
-    draws, log_p = posterior.draws[:, half:], posterior.log_density_at_draws(first=half)
-    held_out = Side(draws, log_p, log_ratio(draws, log_p, posterior.log_density(q.mirror(draws))))
+    ratio = log_ratio(draws, log_p, target.log_density(q.mirror(draws)))
+    held_out = BridgeEnd(draws, log_p, ratio)
 
-    points = q.sample(evaluations // 2 - log_p.size, rng)
-    log_p, log_mirrored = posterior.log_density(np.stack([points, q.mirror(points)]))
+    points = q.sample(target.evaluations_left // 2, rng)
+    log_p, log_mirrored = target.log_density(np.stack([points, q.mirror(points)]))
     ratio = log_ratio(points, log_p, log_mirrored)
     # Undo the reflection at random, in proportion to p: weighted by the ratio, the points are
     # then a sample of p itself, which can be compared with the draws.
     flip = log_mirrored > log_p + special.logit(rng.random(log_p.shape))
     points = np.where(flip[..., None], q.mirror(points), points)
-    proposal = Side(points, np.where(flip, log_mirrored, log_p), ratio)
-    return Samples(held_out, proposal, np.ones(ratio.shape))
+    proposal = BridgeEnd(points, np.where(flip, log_mirrored, log_p), ratio)
+    return BridgeEnds(held_out, proposal, np.ones(ratio.shape), q.log_density)
+
+
+def _fit_and_hold_out(target: StandardisedTarget) -> tuple[_Normal, Floats, Floats]:
+    """The normal for the first half of each chain; the second half, and log p there."""
+    early, late = np.split(target.rows, [target.rows.shape[1] // 2], axis=1)
+    return _Normal(target.points[early.ravel()]), *target.at_draws(late)
 
 
 class _Normal:
     """The normal with the mean and covariance of some draws."""
 
-    def __init__(self, draws: Floats) -> None:
-        points = draws.reshape(-1, draws.shape[2])
+    def __init__(self, points: Floats) -> None:
         self._mean = points.mean(axis=0)
         covariance = np.atleast_2d(np.cov(points.T))
         jitter = 1e-14 * np.diag(covariance.diagonal() + 1e-14)  # for chains that start stuck

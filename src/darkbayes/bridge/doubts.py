@@ -7,16 +7,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from darkbayes.bridge.chains import Mixing, pareto_k
-from darkbayes.bridge.equation import Solution
+from darkbayes.bridge.equation import BridgeSolution
 from darkbayes.bridge.mismatch import Mismatch
-from darkbayes.bridge.posterior import Posterior
+from darkbayes.bridge.unvisited import TailMass
+from darkbayes.core.types import Floats
 
-MAX_R_HAT = 1.1
-MIN_ESS = 40
-MIN_BRIDGE_DRAWS = 100
-MIN_OVERLAP = 0.1
+#: Looser than the 1.01 and 400 that posterior summaries ask for, because the error bar allows for
+#: slow mixing. Beyond these the autocorrelation time itself can no longer be estimated.
+MAX_R_HAT, MIN_ESS = 1.1, 40
+
+#: With fewer draws in the bridge, or less overlap, a handful of terms carry its variance.
+MIN_BRIDGE_DRAWS, MIN_OVERLAP = 100, 0.1
+
+#: Above this, a mean of Pareto terms converges too slowly to be of use (Vehtari et al. 2024).
 MAX_PARETO_K = 0.7
+
+#: In standard errors. The largest of thousands of normal scores stays below it.
 MAX_MISMATCH = 6
+
+#: A smaller undefined mass only widens the error bar. More is a fault in the density, not rounding.
+MAX_UNDEFINED = 0.003
+
+#: The mass beyond n independent draws is an exponential variable over n. NUTS visits a tail in runs
+#: of two or three draws, which puts 20/n near its 0.999 point. A slow chain's visits last about a
+#: sixteenth of its autocorrelation time, which gives the second limit, over its effective size.
+MAX_UNVISITED, MAX_UNVISITED_EFFECTIVE = 20, 0.5
+
+#: A column with fewer effective draws than this is already suspect. For it, a mass of 9/n that the
+#: proposal lacks too is enough; healthy chains reach that once in some hundreds of runs.
+SLOW_ESS, MAX_UNCOVERED = 100, 9
 
 #: The tail of the terms is examined only if the largest is this many times their mean, and this
 #: part of their sum. The terms are bounded, so below that their shape says nothing about the error.
@@ -49,17 +68,35 @@ def about_chains(mixing: Mixing) -> Iterator[str]:
         )
 
 
-def about_density(posterior: Posterior) -> Iterator[str]:
-    """Was the density defined wherever it was needed?"""
-    if posterior.undefined:
+def about_density(undefined_mass: float) -> Iterator[str]:
+    """Was the density defined nearly everywhere that it was needed?"""
+    if undefined_mass > MAX_UNDEFINED:
         yield (
-            f"The log density was NaN at {posterior.undefined:,} of {posterior.evaluations:,} "
-            "points, where none should be; they were counted as zero density. Return -inf outside "
-            "the support, and look for an overflow inside it."
+            f"The log density was NaN at points that stand for {undefined_mass:.1%} of the "
+            f"posterior, or infinite there; the limit is {MAX_UNDEFINED:.1%}. Return -inf outside "
+            "the support, and look for an overflow or for values that round onto a bound."
         )
 
 
-def about_bridge(solution: Solution, overlap: float, mismatch: Mismatch) -> Iterator[str]:
+def about_tails(tails: list[TailMass], draws: int, ess: Floats) -> Iterator[str]:
+    """Do the `draws` reach as far as the density does? `ess` is that of each column."""
+
+    def too_heavy(tail: TailMass) -> bool:
+        if ess[tail.column] < SLOW_ESS and tail.uncovered > MAX_UNCOVERED / draws:
+            return True
+        return tail.mass > max(MAX_UNVISITED / draws, MAX_UNVISITED_EFFECTIVE / ess[tail.column])
+
+    if heavy := [*filter(too_heavy, tails)]:
+        tail = max(heavy, key=lambda tail: tail.mass)
+        yield (
+            f"The chains miss part of the posterior: at least {tail.mass:.1%} of it lies "
+            f"{'above' if tail.side > 0 else 'below'} every draw of column {tail.column}, where "
+            f"about {1 / draws:.2%} should. This is typical of a funnel. Sample with smaller "
+            f"steps, or {_REPARAMETERISE}."
+        )
+
+
+def about_bridge(solution: BridgeSolution, overlap: float, mismatch: Mismatch) -> Iterator[str]:
     """Do the two sides meet, in enough points, and describe the same distribution?"""
     if solution.posterior_terms.size < MIN_BRIDGE_DRAWS:
         yield (

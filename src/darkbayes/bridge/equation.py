@@ -17,19 +17,23 @@ import numpy as np
 from scipy import special
 
 from darkbayes.bridge.chains import effective_size
-from darkbayes.bridge.samples import Samples
+from darkbayes.bridge.ends import BridgeEnds
 from darkbayes.core.types import Floats
 
 _MAX_GAIN = 100  # the most independent points that one quasi-random point is taken to be worth
 _ROUNDING = 1e-10  # no estimate is trusted beyond this, nor beyond the last bits of log p
+_REACH = 600  # how far from the first guess a root is sought: exp of more would overflow
+_MOST_STEPS = 100  # enough to halve that range down to rounding twice over
+_TINY = 1e-300  # keeps a side that has underflowed from dividing by zero
 
 
 @dataclass(frozen=True)
-class Solution:
+class BridgeSolution:
     """The root log Z, and the terms of the two sides there, each scaled to a weighted mean of 1.
 
     Attributes:
         log_evidence: log Z.
+        posterior_share: s₁.
         posterior_terms: 1 / (s₁w + s₂), by chain.
         proposal_terms: w / (s₁w + s₂), by replicate.
         weights: Those of the proposal points.
@@ -37,6 +41,7 @@ class Solution:
     """
 
     log_evidence: float
+    posterior_share: float
     posterior_terms: Floats
     proposal_terms: Floats
     weights: Floats
@@ -63,7 +68,7 @@ class Solution:
         variances = np.array(
             [self.posterior_terms.var() / self.posterior_size, self.proposal_variance]
         )
-        variances += (_ROUNDING + np.spacing(abs(self.log_evidence))) ** 2
+        variances += _tolerance(self.log_evidence) ** 2
         # Both variances are noisier than those of normal samples: one has an autocorrelation time
         # in it, and the means of scrambled nets are skewed.
         freedom = np.maximum([self.posterior_size / 4, (len(self.weights) - 1) / 2], 3)
@@ -71,53 +76,63 @@ class Solution:
         return math.sqrt(variances.sum() * df / (df - 2)), df
 
 
-def solve(samples: Samples, efficiency: float) -> Solution | None:
+def solve(ends: BridgeEnds, efficiency: float) -> BridgeSolution | None:
     """The root for the best shares, or None if the equation has no root.
 
     A first root takes each draw to be worth `efficiency` proposal points. Its terms then show
     what the chains and the quasi-random points are really worth.
     """
-    draws, points = samples.posterior.log_ratio.size, samples.weights.size
-    first = _solve_with(samples, efficiency * draws / points)
+    draws, points = ends.posterior.log_ratio.size, ends.weights.size
+    guess = float(np.median(ends.posterior.log_ratio))
+    undefined = np.isnan(ends.posterior.log_ratio).any() or np.isnan(ends.proposal.log_ratio).any()
+    if undefined or not math.isfinite(guess):
+        return None
+    first = _solve_with(ends, efficiency * draws / points, guess)
     if first is None or first.proposal_variance == 0:
         return first
     worth = first.proposal_deviations.var() / first.proposal_variance
     proposal_size = min(max(worth, points / 2), _MAX_GAIN * points)
-    return _solve_with(samples, min(first.posterior_size, draws) / proposal_size)
+    return _solve_with(ends, min(first.posterior_size, draws) / proposal_size, first.log_evidence)
 
 
-def overlap(samples: Samples, log_evidence: float) -> float:
+def overlap(ends: BridgeEnds, log_evidence: float) -> float:
     """∫ 2pq / (p + q), with p normalised: the smaller of its estimates from the two sides."""
-    from_posterior, from_proposal = shares(samples, log_evidence)
-    estimate = 2 * min(from_posterior.mean(), (samples.weights * from_proposal).mean())
+    from_posterior, from_proposal = shares(ends, log_evidence)
+    estimate = 2 * min(from_posterior.mean(), (ends.weights * from_proposal).mean())
     return float(min(estimate, 1))
 
 
-def shares(samples: Samples, threshold: float) -> tuple[Floats, Floats]:
+def shares(ends: BridgeEnds, threshold: float) -> tuple[Floats, Floats]:
     """With r = (p/q) / exp(`threshold`): 1 / (1 + r) at the draws, r / (1 + r) at the proposals."""
     return (
-        special.expit(threshold - samples.posterior.log_ratio),
-        special.expit(samples.proposal.log_ratio - threshold),
+        special.expit(threshold - ends.posterior.log_ratio),
+        special.expit(ends.proposal.log_ratio - threshold),
     )
 
 
-def _solve_with(samples: Samples, odds: float) -> Solution | None:
-    """The root for s₁ / s₂ = `odds`. One side rises with log Z and the other falls."""
-    from scipy import optimize
+def _solve_with(ends: BridgeEnds, odds: float, guess: float) -> BridgeSolution | None:
+    """The root for s₁ / s₂ = `odds`, by Newton's method inside a bracket.
 
-    ratios = np.concatenate([samples.posterior.log_ratio, samples.proposal.log_ratio], axis=None)
-    origin = float(np.median(samples.posterior.log_ratio))
-    if np.isnan(ratios).any() or not math.isfinite(origin):
-        return None
+    One side rises with log Z and the other falls, and the log of their ratio is nearly straight.
+    """
+    low, high, log_evidence = guess - _REACH, guess + _REACH, guess
+    for _ in range(_MOST_STEPS):
+        left, right = shares(ends, log_evidence - math.log(odds))
+        weighted = ends.weights * right
+        left_mean, right_mean = float(left.mean()), float(weighted.mean())
+        imbalance = math.log(odds * left_mean + _TINY) - math.log(right_mean + _TINY)
+        if min(left_mean, right_mean) > _TINY and abs(imbalance) < _tolerance(log_evidence):
+            left, right = left / left_mean, right / right_mean
+            size = float(effective_size(left))
+            return BridgeSolution(log_evidence, odds / (1 + odds), left, right, ends.weights, size)
+        low, high = (low, log_evidence) if imbalance > 0 else (log_evidence, high)
+        slope = 2 - np.vdot(left, left) / (left.sum() + _TINY)
+        slope -= np.vdot(weighted, right) / (weighted.sum() + _TINY)
+        log_evidence -= imbalance / max(float(slope), _TINY)
+        if not low < log_evidence < high:
+            log_evidence = (low + high) / 2
+    return None
 
-    def imbalance(offset: float) -> float:
-        left, right = shares(samples, origin + offset - math.log(odds))
-        return float(odds * left.mean() - (samples.weights * right).mean())
 
-    reach = next((r for r in (0.1, 3, 30, 600) if imbalance(-r) < 0 < imbalance(r)), None)
-    if reach is None:
-        return None
-    log_evidence = origin + optimize.brentq(imbalance, -reach, reach, xtol=1e-13)
-    left, right = shares(samples, log_evidence - math.log(odds))
-    left, right = left / left.mean(), right / (samples.weights * right).mean()
-    return Solution(log_evidence, left, right, samples.weights, effective_size(left))
+def _tolerance(log_evidence: float) -> float:
+    return _ROUNDING + 2 * float(np.spacing(abs(log_evidence)))

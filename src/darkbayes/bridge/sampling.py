@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Literal, TypeAlias
@@ -12,17 +13,19 @@ from numpy.typing import ArrayLike
 
 from darkbayes.bridge import classic, doubts, equation
 from darkbayes.bridge.chains import mixing
+from darkbayes.bridge.draws import checked_draws, require_enough
+from darkbayes.bridge.ends import BridgeEnds
 from darkbayes.bridge.evidence import Evidence
 from darkbayes.bridge.mismatch import largest_mismatch
-from darkbayes.bridge.posterior import LogDensity, Posterior, checked_draws, shortest_chain
-from darkbayes.bridge.samples import Samples
+from darkbayes.bridge.target import BatchFunction, StandardisedTarget
 from darkbayes.bridge.transport import transport
-from darkbayes.core.errors import InputError
+from darkbayes.bridge.unvisited import probe_tails, suspect_columns, unvisited_error, weigh_tails
+from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.types import Floats, Seed
 
 Method: TypeAlias = Literal["transport", "normal", "warp3"]
 
-_METHODS: dict[str, Callable[[Posterior, int, np.random.Generator], Samples]] = {
+_METHODS: dict[str, Callable[[StandardisedTarget, np.random.Generator], BridgeEnds]] = {
     "transport": transport,
     "normal": classic.normal,
     "warp3": classic.warp3,
@@ -31,7 +34,7 @@ _METHODS: dict[str, Callable[[Posterior, int, np.random.Generator], Samples]] = 
 
 def bridge_sampling(
     draws: ArrayLike,
-    log_density: LogDensity,
+    log_density: BatchFunction,
     *,
     method: Method = "transport",
     evaluations: int | None = None,
@@ -46,7 +49,7 @@ def bridge_sampling(
         draws: (chain, draw, dim), in the order sampled and without warm-up. Unbounded
             parameters give the most precise result.
         log_density: log p for a batch of points, (m, dim) → (m,), with every constant and
-            Jacobian; −inf where p is zero. It is called two or three times.
+            Jacobian; −inf where p is zero. It is called a few times.
         method: "transport" fits q to the shape of the posterior and samples it with Sobol points.
             "normal" and "warp3" are the classic methods, with a normal q.
         evaluations: The most points at which to evaluate `log_density`; by default twice the
@@ -57,8 +60,8 @@ def bridge_sampling(
         The estimate, its Monte Carlo error, and any doubts about them. Check `reliable`.
 
     Raises:
-        InputError: The draws have no density (a constant, collinear or infinite column), the log
-            density is not finite at a draw, or a shape or an option is wrong.
+        InputError: The draws have no density (a constant, collinear or NaN column), the log
+            density is not finite at many of them, or a shape or an option is wrong.
 
     Example:
         >>> draws = np.random.default_rng(0).standard_normal((4, 1000, 2))
@@ -74,29 +77,46 @@ def bridge_sampling(
             ": it is needed at new points as well as at the draws."
         )
     generator = _generator(rng)
-    given = checked_draws(draws)
-    kept, budget = _within_budget(given, evaluations)
+    given, infinite_share = checked_draws(draws)
+    shortest = classic.shortest_chain(len(given), given.shape[2])
+    require_enough(given, shortest)
+    kept, budget = _within_budget(given, evaluations, shortest)
     chains = mixing(given)
     efficiency = min(float(np.median(chains.ess)) / math.prod(kept.shape[:2]), 1)
-    posterior = Posterior(kept, log_density, efficiency)
+    target = StandardisedTarget(kept, log_density, budget=budget, efficiency=efficiency)
 
-    samples = _METHODS[method](posterior, budget, generator)
-    solution = equation.solve(samples, efficiency)
+    suspects = suspect_columns(target, chains.ess)
+    probes = probe_tails(target, suspects, chains.ess)
+    ends = _METHODS[method](target, generator)
+    solution = equation.solve(ends, efficiency)
 
-    found = [*doubts.about_chains(chains), *doubts.about_density(posterior)]
+    undefined = infinite_share + target.undefined_mass
+    found = [*doubts.about_chains(chains), *doubts.about_density(undefined)]
     if solution is None:
         log_evidence, mcse, df, overlap = math.nan, math.inf, math.nan, 0.0
         found.append(doubts.NO_ROOT)
     else:
-        log_evidence, (mcse, df) = solution.log_evidence, solution.error()
-        overlap = equation.overlap(samples, log_evidence)
-        found += doubts.about_bridge(solution, overlap, largest_mismatch(samples, log_evidence))
+        log_evidence, (sampling_error, df) = solution.log_evidence, solution.error()
+        tails = weigh_tails(target, ends, solution, suspects, probes)
+        mcse = math.hypot(
+            sampling_error, unvisited_error(tails, len(target.points), chains.ess), undefined
+        )
+        overlap = equation.overlap(ends, log_evidence)
+        found += doubts.about_bridge(solution, overlap, largest_mismatch(ends, log_evidence))
+        found += doubts.about_tails(tails, len(target.points), chains.ess)
+    if 0 < undefined <= doubts.MAX_UNDEFINED:
+        warnings.warn(
+            f"The log density was NaN or infinite at points that stand for {undefined:.2g} of the "
+            "posterior. They were left out, and the error bar allows for it.",
+            DarkbayesWarning,
+            stacklevel=2,
+        )
     return Evidence(
-        log_evidence=log_evidence + posterior.log_volume,
+        log_evidence=log_evidence + target.log_volume,
         mcse=mcse,
         mcse_df=df,
         method=method,
-        evaluations=posterior.evaluations,
+        evaluations=target.evaluations,
         overlap=overlap,
         r_hat=float(chains.r_hat.max()),
         ess=float(chains.ess.min()),
@@ -115,12 +135,12 @@ def _generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
-def _within_budget(draws: Floats, evaluations: int | None) -> tuple[Floats, int]:
+def _within_budget(draws: Floats, evaluations: int | None, shortest: int) -> tuple[Floats, int]:
     """The draws, thinned evenly until they take at most half of the budget, and the budget."""
-    chains, length, dim = draws.shape
+    chains, length, _ = draws.shape
     if evaluations is None:
         return draws, 2 * chains * length
-    least = 2 * chains * shortest_chain(chains, dim)
+    least = 2 * chains * shortest
     if not isinstance(evaluations, Integral) or evaluations < least:
         raise InputError(
             f"evaluations is {evaluations!r}. Give a whole number of at least {least}, or leave "

@@ -1,13 +1,14 @@
-"""What a method hands to the bridge equation."""
+"""The two ends of a bridge, which is what a method hands to the bridge equation."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from darkbayes.core.types import Floats
 
 
-class Side(NamedTuple):
+class BridgeEnd(NamedTuple):
     """Points in independent groups: chains of the posterior, or replicates of the proposal.
 
     Attributes:
@@ -21,15 +22,17 @@ class Side(NamedTuple):
     log_ratio: Floats
 
 
-class Samples(NamedTuple):
-    """The two ends of a bridge.
+class BridgeEnds(NamedTuple):
+    """A sample of the posterior and a sample of the proposal q.
 
     Attributes:
         posterior: Draws that had no part in fitting q.
         proposal: Points that, with `weights`, are a sample of q.
         weights: One for each proposal point, with mean 1.
+        log_proposal: log q at any points (…, dim).
     """
 
-    posterior: Side
-    proposal: Side
+    posterior: BridgeEnd
+    proposal: BridgeEnd
     weights: Floats
+    log_proposal: Callable[[Floats], Floats]
