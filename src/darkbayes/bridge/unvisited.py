@@ -131,7 +131,7 @@ def weigh_tails(
     columns: list[int],
     probes: list[Probe],
 ) -> list[TailMass]:
-    """The tails of the `columns`, each figure being the larger of the proposal's and the probe's."""
+    """The tails of the `columns`, with the larger figures of the proposal and the probes."""
 
     def figures(masses: Floats, log_ratio: Floats) -> Floats:
         lacking = -np.expm1(-np.fmax(log_ratio - solution.log_evidence, 0))  # 1 − q/p
