@@ -97,7 +97,7 @@ def summary(plan: ReadingPlan, measured: MeasuredTable, correlations: str) -> st
         clauses.append(f"{quantity.effect.title} from {', '.join(inputs)}")
     else:
         value = quantity.value.column
-        terms = " with ".join(_phrase(term, value) for term in quantity.terms)
+        terms = listing([_phrase(term, value) for term in quantity.terms])
         clauses += [
             f"value {'the logarithm of ' * quantity.log}{value}",
             f"uncertainty {terms or 'from the covariance matrix'}"
@@ -153,7 +153,7 @@ def _roles(term: UncertaintyTerm, terms: int) -> list[str]:
 
 
 def _scale(term: UncertaintyTerm) -> list[str]:
-    correlated = [f"correlated by {term.correlation:g}"] if term.correlation is not None else []
+    correlated = [f"ρ = {term.correlation:g}"] if term.correlation is not None else []
     return [*term.scale, *correlated]
 
 
@@ -165,7 +165,8 @@ def _phrase(term: UncertaintyTerm, value: Column) -> str:
         opening = (
             "the square root of " if term.form is TermForm.VARIANCE else "half the interval in "
         )
-    return f"{opening}{names} {', '.join(_scale(term))}".strip()
+    scale = ", ".join(_scale(term))
+    return f"{opening}{names} {scale if term.correlation is None else f'({scale})'}".strip()
 
 
 def _notation(plan: ReadingPlan) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from darkbayes.io.formats.grid import CellGrid, Row, collect, quoted
 from darkbayes.io.limits import SPARE_ROWS
@@ -20,7 +21,7 @@ _QUANTITIES = {Role.UNCERTAINTY, Role.COMPONENT, Role.BOUND, Role.VALUE, Role.CO
 def locate(grid: CellGrid, options: ReadingOptions) -> DataTable:
     """The table in `grid`. The columns that the user named help to tell its header."""
     named = options.named_columns
-    if options.transpose or (options.transpose is None and _runs_across(grid.rows)):
+    if options.transpose or (options.transpose is None and _runs_across(grid.rows, named)):
         grid = _transposed(grid)
     position = 0 if grid.headed else _header_position(grid.rows, named)
     if position is None:
@@ -29,7 +30,7 @@ def locate(grid: CellGrid, options: ReadingOptions) -> DataTable:
         header = _commented_header(grid, rows, named)
     else:
         above, rows = grid.rows[:position], grid.rows[position + 1 :]
-        header = grid.rows[position].cells
+        header = _under_groups(grid.rows[position].cells, above)
     if not any(is_number(cell) for row in rows[:SAMPLE] for cell in row.cells):
         marked = any(is_number(cell) for row in grid.comments for cell in row.cells)
         hint = " Lines that start with # are comments: put such labels in quotes." * marked
@@ -49,22 +50,26 @@ def locate(grid: CellGrid, options: ReadingOptions) -> DataTable:
     return DataTable(grid, [c for c in columns if c.name or c.sample], rows, above, bool(header))
 
 
-def _runs_across(rows: Sequence[Row]) -> bool:
+def _runs_across(rows: Sequence[Row], named: Sequence[str]) -> bool:
     """Whether the names of value and uncertainty stand before rows of numbers, not above them."""
-    before, above = set(), set()
+    before: list[str] = []
+    above: list[str] = []
     for row in rows[:SAMPLE]:
         cells = [cell for cell in row.cells[:SAMPLE] if cell]
         if sum(map(is_number, cells[1:])) >= 3 and not is_number(cells[0]):
-            before.add(parse_heading(cells[0]).role)
+            before.append(cells[0])
         elif len(cells) > 1 and not before:
-            above |= {parse_heading(cell).role for cell in cells[1:]}
-    spreads = set(SPREADS)
-    if above & spreads and (Role.VALUE in above or Role.VALUE not in before):
-        return False
-    if Role.VALUE in before:
-        return bool(before & spreads) or before <= {Role.VALUE, Role.LABEL, Role.BOOKKEEPING}
-    # "SE" and "U" may be labels too, so without a value's name there must be no room for a table.
-    return bool(before & spreads) and sum(map(_has_number, rows[:SAMPLE])) < 3
+            above += cells[1:]
+    if not set(named).isdisjoint(before + above):
+        return set(named).isdisjoint(above)
+    left, top = ({parse_heading(name).role for name in names} for names in (before, above))
+    has_spread = not left.isdisjoint(SPREADS)
+    if not top.isdisjoint(SPREADS):
+        return has_spread and Role.VALUE in left - top
+    if above:
+        return has_spread or (Role.VALUE in left - top and len(before) < 3)
+    # "SE" and "Mean" may be labels too, so without a header every row must have a known name.
+    return has_spread and Role.UNKNOWN not in left
 
 
 def _transposed(grid: CellGrid) -> CellGrid:
@@ -159,6 +164,16 @@ def _commented_header(grid: CellGrid, rows: Sequence[Row], named: Sequence[str])
     return []
 
 
+def _under_groups(header: list[str], above: Sequence[Row]) -> list[str]:
+    """Names that repeat get that of their group from the row above, as in "Control Events"."""
+    repeated = {name for name, count in Counter(header).items() if name and count > 1}
+    if not (repeated and above and sum(map(bool, above[-1].cells)) > 1):
+        return header
+    groups = accumulate([above[-1].cell(i) for i in range(len(header))], lambda a, b: b or a)
+    pairs = zip(groups, header, strict=True)
+    return [f"{group} {name}".strip() if name in repeated else name for group, name in pairs]
+
+
 def _continues_header(row: Row, header: Sequence[str], below: Sequence[Row]) -> bool:
     """Whether `row` holds units or sub-headings, and is not a measurement without numbers."""
     if not below or any(is_number(cell) and cell != "1" for cell in row.cells):
@@ -214,7 +229,7 @@ def _with_whole_labels(rows: list[Row], header: Sequence[str]) -> list[Row]:
             if is_missing(word):
                 break
             end += 1
-        joined.append(Row(row.number, [" ".join(cells[:end]), *cells[end:]]))
+        joined.append(Row(row.number, [" ".join(cells[:end]).removesuffix(":"), *cells[end:]]))
     return joined
 
 

@@ -141,7 +141,7 @@ _EXCLUSIVE = (
     ("coverage_factor", "ci_level", "variance", "effect"),
     ("rho", "variance", "effect"),
     ("rho", "correlations"),
-    *(("effect", other) for other in ("value", "relative", "bounds", "log", "last_digits")),
+    *(("effect", other) for other in ("relative", "bounds", "log", "last_digits")),
 )
 
 

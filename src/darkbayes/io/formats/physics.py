@@ -67,8 +67,8 @@ def read_nuclear(text: str, origin: str, max_rows: int) -> dict[str, CellGrid]:
             grid.prose.append(title[1])
         elif content:
             rows.append(Row(number, _split(content)))
-        elif comment := line.strip().lstrip("#"):
-            grid.comments.append(Row(number, _split(_without_comment(comment))))
+        elif glance((cells := _split(_without_comment(line.strip().lstrip("#"))))[1]):
+            grid.comments.append(Row(number, cells))
     grid.rows = collect(rows, origin, max_rows)
     return _tables(grid, starts)
 

@@ -25,7 +25,7 @@ from darkbayes.io.parsing import vocabulary as names
 from darkbayes.io.parsing.headings import Role
 from darkbayes.io.plan import NumberColumn, StatedValue, TermForm, UncertaintyTerm
 from darkbayes.io.refusal import Refusal, remedy
-from darkbayes.io.table import SAMPLE, names_of
+from darkbayes.io.table import SAMPLE, Column, names_of
 
 # Two statements of an uncertainty agree within this factor, besides the rounding of their digits.
 _ALIKE = 1.1
@@ -131,6 +131,7 @@ def _settle_log(
     rows = table.rows[:SAMPLE]
     symmetry = _symmetry(value, interval.terms[0], rows) if interval else Symmetry.UNKNOWN
     if interval and symmetry is Symmetry.OF_RATIO and not asked:
+        survey.is_log_ratio = True
         scale = ("on the log scale", *interval.terms[0].scale)
         interval.terms = (replace(interval.terms[0], form=TermForm.RATIO_INTERVAL, scale=scale),)
         return False
@@ -214,7 +215,7 @@ def _symmetry(value: NumberColumn, term: UncertaintyTerm, rows: Sequence[Row]) -
             skews
         ):
             return symmetry
-    return Symmetry.NEARLY_LOG if linear > max(_LOPSIDED, 3 * log) else Symmetry.UNKNOWN
+    return Symmetry.NEARLY_LOG if 1 > linear > max(_LOPSIDED, 3 * log) else Symmetry.UNKNOWN
 
 
 def _rounding(number: Decimal) -> float:
@@ -291,9 +292,12 @@ def _check(
                     cause = f"gives a standard uncertainty of {a.u:.3g}, but {said} of {b.u:.3g}"
             elif other.terms[0].form is TermForm.INTERVAL and _lies_outside(value, other, row):
                 cause = f"is that of a value which the limits in {said} do not enclose"
-            if cause:
+            if cause and not _encloses_another(survey, value, other):
                 raise _disagreement(survey, row, cause, chosen, other)
-        survey.checks += other.candidate.columns
+            if cause:
+                break
+        else:
+            survey.checks += other.candidate.columns
     if chosen is not usable[0]:
         lacking = [row for row in table.rows if row.number in sizes.keys() - found[0][1].keys()]
         survey.remarks.append(
@@ -301,6 +305,21 @@ def _check(
             f"{table.grid.places(lacking)}, so {names_of(chosen.candidate.columns)} serves for all."
         )
     return chosen
+
+
+def _encloses_another(survey: Survey, value: NumberColumn, interval: ScaledCandidate) -> bool:
+    """Whether limits suit another column better than the value, as those of r do beside its z."""
+
+    def skew(column: Column) -> float:
+        skews = []
+        for row in survey.table.rows[:SAMPLE]:
+            with suppress(CellFault, ArithmeticError):
+                lower, upper = map(float, read_limits(interval.terms[0], row))
+                skews.append(abs(lower + upper - 2 * (column.number(row) or 0)) / (upper - lower))
+        return max(skews, default=math.inf)
+
+    others = (c for c in survey.having(Role.UNKNOWN, Role.VALUE) if c.is_numeric)
+    return interval.is_interval and any(skew(c) < min(1, skew(value.column)) for c in others)
 
 
 def _lies_outside(value: NumberColumn, interval: ScaledCandidate, row: Row) -> bool:

@@ -50,7 +50,7 @@ def take_correlations(survey: Survey, value: Column) -> Correlations:
         (column, rows[label].cell(column.index) + "%" * ("%" in label))
         for label in chosen
         for column in table.columns
-        if column != value and is_number(rows[label].cell(column.index))
+        if column != value and not column.counts_rows and is_number(rows[label].cell(column.index))
     ]
     for setting in (setting for setting in settings if setting not in rows):
         name, _, number = setting.rpartition("=")
@@ -78,20 +78,19 @@ def sources(
 ) -> list[Column]:
     """The `sure` sources and all others. One that only may be a source needs the user's word."""
     table = survey.table
-    kinds = (Role.UNKNOWN, Role.LABEL, Role.VALUE, Role.COMPONENT, Role.UNCERTAINTY, Role.BOUND)
     sides = {column.index > value.index for column in sure} or {True}
     others = [
         column
-        for column in survey.having(*kinds)
-        if column not in (value, *sure, *survey.named("label"))
-        and (column in rho or (column.index > value.index) in sides)
-        and column.is_numeric
-        and not (column.holds_years or column.counts_rows or column.heading.says(names.TOTAL))
+        for column in table.columns
+        if column not in (value, *sure, *survey.named("label"), *survey.raw_data)
+        and _may_be_source(column)
+        and (column in rho or ((column.index > value.index) in sides and not column.counts_rows))
     ]
+    others = [column for column in others if not _is_sum(column, [*sure, *others])]
     found, doubtful = [*sure], []
     for column in others:
         is_source = column in rho or _is_source(column, value, sure)
-        if is_source or (is_source is None and None in rho):
+        if is_source:
             found.append(column)
         elif is_source is None:
             doubtful.append(column)
@@ -103,7 +102,7 @@ def sources(
             )
     if doubtful:
         raise survey.table.refusal(
-            f"{names_of(doubtful)} may be sources of uncertainty besides {names_of(found)}. Name "
+            f"{names_of(doubtful)} may add to the uncertainty in {names_of(found)}. Name "
             f"every source with {option('uncertainty')}. Give the correlation of each between rows "
             f"in a row labelled rho, or as in --rho {table.name_for(doubtful[0])}=1.",
             remedy(
@@ -113,6 +112,22 @@ def sources(
             remedy("If they are not", uncertainty=[table.name_for(column) for column in found]),
         )
     return sorted(found, key=lambda column: column.index)
+
+
+def _may_be_source(column: Column) -> bool:
+    role, is_whole = column.heading.role, all(number.is_integer() for number in column.numbers)
+    if not column.is_numeric or column.holds_years or column.heading.says(names.TOTAL):
+        return False
+    if role in (Role.BOOKKEEPING, Role.LABEL):  # "Method" and "sample size" can name sources.
+        return not (is_whole or column.heading.says(names.WEIGHT, ("pvalue", "pval")))
+    return role in (Role.UNKNOWN, Role.VALUE, Role.COMPONENT, Role.UNCERTAINTY, Role.BOUND)
+
+
+def _is_sum(column: Column, columns: Sequence[Column]) -> bool:
+    """Whether a column called "uncertainty" is the others in quadrature, to within rounding."""
+    rows = zip(column.numbers, *(c.numbers for c in columns if c != column), strict=False)
+    is_plain = column.heading.role is Role.UNCERTAINTY and not column.heading.subject
+    return is_plain and all(math.isclose(u, math.hypot(*rest), rel_tol=0.05) for u, *rest in rows)
 
 
 def _is_source(column: Column, value: Column, sure: Sequence[Column]) -> bool | None:

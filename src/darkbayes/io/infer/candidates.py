@@ -65,10 +65,11 @@ def of_errors(columns: Sequence[Column], evidence: str = "its name") -> Candidat
 def find(survey: Survey, value: Column, rho: budget.Correlations) -> list[Candidate]:
     """The candidates. The first is to be used if it can be, and the others check it."""
     options = survey.options
+    is_budget = rho and (rho.keys() != {None} or _components(survey, value))
     finders: list[Callable[[Survey, Column], Candidate | None]]
     if first := _named(survey, value) or _in_cells(survey, value) or _following(survey, value):
         found, finders = [first], [_limits] * (first.form is not TermForm.INTERVAL)
-    elif rho and (sources := budget.sources(survey, value, _components(survey, value), rho)):
+    elif is_budget and (sources := budget.sources(survey, value, _components(survey, value), rho)):
         found, finders = [of_errors(sources, "a source of the budget")], []
     else:
         is_ratio = value.heading.is_ratio if options.log is None else options.log
@@ -112,7 +113,10 @@ def none_found(survey: Survey, value: Column) -> Refusal:
         and not _is_of_another(table, column, value)
     ]
     if suspects:
-        return _doubt(survey, value, suspects)
+        doubt = _doubt(survey, value, suspects)
+        others = "Such a name is as often that of something else, such as a p-value or a count."
+        is_doubtful = all(_is_doubtful(table, column, value) for column in suspects)
+        return Refusal(f"{doubt.cause} {others}", *doubt.remedies) if is_doubtful else doubt
     return table.refusal(
         f"none of the columns {names_of(table.columns, most=30)} seems to hold the uncertainties "
         f"of {value}. Name theirs with {option('uncertainty')}, once for each source, or with "
@@ -220,8 +224,13 @@ def _is_doubtful(table: DataTable, column: Column, value: Column) -> bool:
         return not (column.has_intervals or column.heading.level or column.heading.coverage)
     if key in ("pos", "positive", "neg", "negative"):
         return all(number.is_integer() for number in column.numbers)
-    if column.heading.role is Role.COMPONENT:
-        return not column.heading.says(names.STATISTICAL, names.SYSTEMATIC)
+    if column.heading.role is Role.COMPONENT and not column.heading.says(names.SYSTEMATIC):
+        if not column.heading.says(names.STATISTICAL):
+            return True
+        # "stat" is also a test statistic, which has a sign, and "stats" ends all kinds of names.
+        is_signed = not column.heading.side and min(column.numbers, default=0) < 0
+        is_last = column.heading.subject and column.heading.words[-1] in ("stat", "stats")
+        return is_signed or bool(is_last and not _names(column, value))
     return key in ("sig", "sig2")
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
+from darkbayes.io.infer.budget import is_correlation_row
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.parsing import vocabulary as names
 from darkbayes.io.parsing.headings import SPREADS, Role
@@ -44,7 +45,8 @@ def find_value(survey: Survey, flag: Column | None) -> Column:
     raise survey.effect_advice or table.refusal(
         f"none of the columns {names_of(table.columns, most=30)} seems to hold the {lacking}. Name "
         f"them with {option('value')} and {option('uncertainty')} or {option('variance')}. For the "
-        f"raw data of studies, such as counts, give {option('effect')} and {option('raw')}."
+        f"raw data of studies, such as counts, give {option('effect')} and {option('raw')}. If "
+        f"each column is a measurement, give {option('transpose')}."
     )
 
 
@@ -58,7 +60,8 @@ def _shows_uncertainties(survey: Survey) -> bool:
     }
     named = [column for column in survey.having(*SPREADS) if column.heading.key != "total"]
     in_cells = any(column.has_errors for column in survey.table.columns)
-    return bool(given or named or in_cells or survey.brings_correlations)
+    is_budget = any(map(is_correlation_row, survey.table.rows))
+    return bool(given or named or in_cells or is_budget or survey.brings_correlations)
 
 
 def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, list[Column]]]:
@@ -85,13 +88,15 @@ def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, l
     subjects = [column.heading.subject for column in spreads]
     paired = [c for c in unnamed if any(subject <= set(c.heading.words) for subject in subjects)]
     sigmas = [column for column in free if _is_cross_section(column, spreads)]
+    rho = list(filter(is_correlation_row, table.rows))
     evidence = [
         ("a standard name", [c for c in numeric if c.heading.key in ("value", "yi", "te")]),
         ("its name", numeric or (called if not survey.raw_data else [])),
         ("its cells hold uncertainties", [c for c in free if c.has_errors and c.is_numeric]),
+        ("it has no correlation", [c for c in unnamed if rho and not rho[0].cell(c.index)]),
         ("its errors follow it", sigmas if survey.having(Role.COMPONENT) else []),
         ("its uncertainty names it", paired if all(subjects) and not sigmas else []),
-        ("its name", [c for c in unnamed if c.heading.says(names.VALUE_WORDS)]),
+        ("its name", [c for c in unnamed if c.heading.says(names.VALUE_WORDS, names.RATIOS)]),
     ]
     is_raw = survey.raw_data or (survey.effect_advice and not spreads)
     return evidence if is_raw else [*evidence, ("the only other numbers", sigmas + unnamed)]

@@ -30,7 +30,7 @@ def set_aside(survey: Survey) -> None:
     # A correlation can be analysed as it stands, and so it stays a possible value.
     survey.raw_data = columns - set(complete.get("fisher-z", {}).values())
     for column in table.columns if survey.raw_data else ():
-        statistic, arm, rest = _parts(column.name)
+        statistic, arm, rest = _parts_in(table, column)
         if statistic and (arm or "".join(rest).isdecimal()):  # Another outcome, or a third arm.
             survey.raw_data.add(column)
     if not complete and (arms := _unordered_arms(table)):
@@ -70,6 +70,9 @@ def inputs_for(survey: Survey, effect: EffectSize) -> dict[str, Column]:
         else:
             rivals = [column for role in group for column in found.get(role, ())]
             lacking.append(" or ".join(group) + f" (one of {names_of(rivals)}?)" * bool(rivals))
+    # `--value Me` does no harm: it may be left over from before the advice to give `--effect`.
+    if not lacking and any(column not in inputs.values() for column in survey.named("value")):
+        raise table.refusal(f"give only one of {option('value')} and {option('effect')}.")
     if lacking:
         raise table.refusal(
             f"{effect} needs a column for {listing(lacking)}; arm 1 is the treated arm "
@@ -98,8 +101,8 @@ def _recognise(table: DataTable) -> dict[str, list[Column]]:
     loose: defaultdict[str, list[Column]] = defaultdict(list)
     unplaced: defaultdict[tuple[str, ...], dict[str, Column]] = defaultdict(dict)
     for column in (column for column in table.columns if column.is_numeric or column.numbers):
-        statistic, arm, rest = _parts(column.name)
-        if role := names.RAW_NAMES.get(column.heading.key):
+        statistic, arm, rest = _parts_in(table, column)
+        if not (statistic and arm) and (role := names.RAW_NAMES.get(column.heading.key)):
             found[role].append(column)
         elif statistic and arm:
             (loose if rest else found)[statistic + arm].append(column)
@@ -124,7 +127,7 @@ def _unordered_arms(table: DataTable) -> set[Column]:
     """Raw data whose names do not show which columns belong together, or which is the control."""
     arms = defaultdict(list)
     for column in table.columns:
-        statistic, arm, rest = _parts(column.name)
+        statistic, arm, rest = _parts_in(table, column)
         if statistic and (arm or rest) and column.is_numeric:
             arms[statistic].append(column)
     twice = {statistic for statistic, columns in arms.items() if len(columns) > 1}
@@ -132,6 +135,17 @@ def _unordered_arms(table: DataTable) -> set[Column]:
     return {
         c for needed in sets if needed <= twice for statistic in needed for c in arms[statistic]
     }
+
+
+def _parts_in(table: DataTable, column: Column) -> tuple[str, str, tuple[str, ...]]:
+    """The same as `_parts`, for names that only their neighbours explain."""
+    if column.heading.key == "se" and not table.called("sc"):
+        return "", "", ()
+    # RevMan repeats each name, the control arm last. R and pandas add ".1" to the repeat.
+    name = column.name.removesuffix(".1")
+    twins = [other for other in table.columns if other.name in (name, f"{name}.1")]
+    is_repeated = len(twins) == 2 and twins[0].name == name
+    return _parts(f"{name} {twins.index(column) + 1}" if is_repeated else column.name)
 
 
 def _parts(name: str) -> tuple[str, str, tuple[str, ...]]:

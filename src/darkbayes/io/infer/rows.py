@@ -15,8 +15,8 @@ from darkbayes.io.plan import RowChoice
 from darkbayes.io.refusal import Refusal, option, remedy
 from darkbayes.io.table import Column, DataTable, names_of
 
-_NOTE_WORD = r"[*†‡]|(?:notes?|sources?|remarks?|legend|table)\b"
-_NOTE = re.compile(rf"{_NOTE_WORD}|[^:]{{1,40}}: ", re.I)
+_NOTE_WORD = re.compile(r"(?:notes?|sources?|remarks?|legend|table)\b", re.I)
+_NOTE = re.compile(rf"[*†‡]|{_NOTE_WORD.pattern}|[^:]{{1,40}}: ", re.I)
 _WITH_ERROR = re.compile(r"[0-9] ?(?:±|\+/?-) ?[0-9.]|[0-9][.,][0-9]+\([0-9.]+\)")
 # Words of a summary within a label that may as well be that of a measurement.
 _LIKE_A_SUMMARY = re.compile(
@@ -161,7 +161,7 @@ def _is_sentence(row: Row) -> bool:
 
 def _may_be_measurement(row: Row) -> bool:
     """Whether a row that looks like text is a name and a number with its error, and little more."""
-    is_note = re.match(_NOTE_WORD, row.text, re.I) or _LIKE_A_SUMMARY.search(row.text)
+    is_note = row.text[0] in "*†‡" or _NOTE_WORD.match(row.text) or _LIKE_A_SUMMARY.search(row.text)
     return _WITH_ERROR.search(row.text) is not None and not (is_note or _is_sentence(row))
 
 
@@ -181,7 +181,7 @@ def _notes(table: DataTable, needed: Sequence[Column]) -> list[Row]:
         lone = len(row.cells) == 1 and " " in row.text and not table.grid.is_sheet
         marked = _NOTE.match(row.text) is not None
         if any(found) or re.fullmatch(r"\W+[0-9][0-9.,]*|[0-9][0-9.,]*\S", texts[0]):
-            is_note = below and marked and (after_gap or row.text[0] not in "*†‡")
+            is_note = below and marked and (after_gap or _NOTE_WORD.match(row.text) is not None)
         else:
             is_note = (below and (after_gap or lone)) or (
                 (marked or _is_sentence(row)) and sum(map(bool, row.cells)) <= 1 + below

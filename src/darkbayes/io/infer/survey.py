@@ -20,6 +20,7 @@ class Survey:
         table: It loses rows as they are found not to be measurements.
         left_out: Those rows, by the reason.
         raw_data: Columns of counts or of arms, which hold no value or uncertainty themselves.
+        is_log_ratio: The limits of a ratio show that the values are its logarithm.
         effect_advice: What to say if that raw data is all there is.
     """
 
@@ -29,6 +30,7 @@ class Survey:
     left_out: dict[str, list[Row]] = field(default_factory=dict)
     raw_data: set[Column] = field(default_factory=set)
     effect_advice: Refusal | None = None
+    is_log_ratio: bool = False
     checks: list[Column] = field(default_factory=list)
     evidence: dict[Column, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)

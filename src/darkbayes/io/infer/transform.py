@@ -12,7 +12,7 @@ from darkbayes.io.infer.raw import recognised_inputs
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.parsing import vocabulary as names
 from darkbayes.io.parsing.headings import parse_heading
-from darkbayes.io.plan import ComputedEffect, StatedValue, TermForm
+from darkbayes.io.plan import ComputedEffect, StatedValue
 from darkbayes.io.table import Column
 
 # A few rows are enough to recognise a formula, and two decimals to match it.
@@ -22,7 +22,7 @@ _ROWS, _MATCH = 20, 0.01
 def find_transform(survey: Survey, stated: StatedValue, unit: str) -> Transform | None:
     """What the plan, the names or other columns show the values to be."""
     table, column = survey.table, stated.value.column
-    if stated.log or any(term.form is TermForm.RATIO_INTERVAL for term in stated.terms):
+    if stated.log or survey.is_log_ratio:
         return "log"
     said = [column.name, unit, *(c.sample[0] for c in table.called("transform") if c.sample)]
     for heading in map(parse_heading, said):

@@ -199,6 +199,7 @@ def _take_unit(name: str) -> tuple[str, str, bool]:
     for match in _BRACKETS.finditer(name):
         content = match[match.lastindex or 0].strip(" ,;")
         is_qualifier = set(split_name(content)) <= {*_QUALIFIERS, *_DEVIATIONS} and content != "A"
+        is_qualifier |= "".join(split_name(content)) in names.RATIOS
         if _SHARE_SIGN.search(content) or not is_qualifier:
             unit, argument = content, match[1] is not None and f" {match[0]}" not in name
             name = name.replace(match[0], " ")
@@ -237,6 +238,8 @@ def _role(words: tuple[str, ...]) -> Role:
         return Role.INCLUDE
     if words[0] in ("exclude", "excluded"):
         return Role.EXCLUDE
+    if words[0] in names.SIZES and words[-1] in ("stat", "stats"):
+        return Role.BOOKKEEPING
     if _says(words, ("samplesize", "pvalue", "tstat", "zstat", "fstat", "teststat", "tailed")):
         return Role.BOOKKEEPING
     for divider in ("±", *names.CONFIDENCE):
