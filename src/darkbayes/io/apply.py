@@ -53,6 +53,7 @@ class Oddity(Enum):
     ASYMMETRIC = "Asymmetric errors in {} were symmetrised to the mean of their two sides."
     LOPSIDED = "Intervals are not centred on the value in {}. Half their width was taken."
     ZERO_CELL = "A count is 0 in {}, so ½ was added to all four counts there."
+    EMPTY_ARM = "An arm is empty in {}. Such studies were kept, though they compare nothing."
     NO_EVENTS = "Neither arm has an event in {}. Such studies were kept; some reviews omit them."
     FLOAT = (
         "The values in {} were stored as floats, whose 15 to 16 digits barely reach their "
@@ -202,7 +203,10 @@ def _computed(quantity: ComputedEffect, row: Row) -> MeasuredRow:
     measured = MeasuredRow(row, Decimal(repr(float(effect))), [variance.sqrt()], variance.sqrt())
     if not all(counts := effects.counts(study)):
         measured.oddities.add(Oddity.ZERO_CELL)
-        measured.oddities.update([Oddity.NO_EVENTS] * (counts[0] == counts[2] == 0))
+        if not (any(counts[:2]) and any(counts[2:])):
+            measured.oddities.add(Oddity.EMPTY_ARM)
+        elif not any(counts[::2]):
+            measured.oddities.add(Oddity.NO_EVENTS)
     _require_uncertainty(measured, next(iter(quantity.inputs.values())).column)
     return measured
 
@@ -217,7 +221,7 @@ def _stated(quantity: StatedValue, row: Row) -> MeasuredRow:
     measured = MeasuredRow(row, x.ln() if quantity.log else x)
     squares = Decimal(0)
     for term in quantity.terms:
-        if term.form in (TermForm.INTERVAL, TermForm.RATIO_INTERVAL):
+        if term.is_interval:
             size = written = _half_width(term, x, measured, log=quantity.log)
         else:
             if term.form is TermForm.VARIANCE:

@@ -64,8 +64,6 @@ def counts(study: Study) -> list[Decimal]:
         if min(events, others) < 0:
             reason = f"{events} events among {events + others} are not possible"
             raise NotEstimable(role, reason, faulty=True)
-        if not events + others:
-            raise NotEstimable(role, "the arm is empty")
         cells += [events, others]
     return cells
 

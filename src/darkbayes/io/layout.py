@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from darkbayes.io.formats.grid import CellGrid, Row, collect, quoted
 from darkbayes.io.limits import SPARE_ROWS
@@ -169,9 +168,11 @@ def _under_groups(header: list[str], above: Sequence[Row]) -> list[str]:
     repeated = {name for name, count in Counter(header).items() if name and count > 1}
     if not (repeated and above and sum(map(bool, above[-1].cells)) > 1):
         return header
-    groups = accumulate([above[-1].cell(i) for i in range(len(header))], lambda a, b: b or a)
-    pairs = zip(groups, header, strict=True)
-    return [f"{group} {name}".strip() if name in repeated else name for group, name in pairs]
+    names, group = [], ""
+    for index, name in enumerate(header):
+        group = above[-1].cell(index) or group
+        names.append(f"{group} {name}".strip() if name in repeated else name)
+    return names
 
 
 def _continues_header(row: Row, header: Sequence[str], below: Sequence[Row]) -> bool:

@@ -61,6 +61,11 @@ class UncertaintyTerm:
     scale: tuple[str, ...] = ()
 
     @property
+    def is_interval(self) -> bool:
+        """Whether the cells are limits."""
+        return self.form in (TermForm.INTERVAL, TermForm.RATIO_INTERVAL)
+
+    @property
     def columns(self) -> list[Column]:
         """The columns of `cells`."""
         return [numbers.column for numbers in self.cells]

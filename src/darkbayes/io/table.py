@@ -111,6 +111,15 @@ class DataTable:
         lines = [*self.grid.prose, *(row.text for row in (*self.around, *self.grid.comments))]
         return read_statements("\n".join(lines))
 
+    @property
+    def errors_follow(self) -> bool:
+        """Whether this is HEPData's layout: values, each with its columns "name +" and "name -"."""
+        marks = "".join(
+            c.name[-1] if c.name.endswith((" +", " -")) else "?" if c.heading.is_source else "x"
+            for c in self.columns
+        )
+        return self.grid.is_hepdata and re.fullmatch(r"(x+(\+-)+)+x*", marks) is not None
+
     def having(self, *roles: Role) -> list[Column]:
         """The columns whose name gives them one of `roles`."""
         return [column for column in self.columns if column.heading.role in roles]

@@ -65,7 +65,7 @@ class CellGrid:
             row number 1 has index 0.
         minus_excludes: A label with a leading minus marks a row to leave out.
         last_digits: The format writes uncertainties in units of the value's last digit.
-        errors_follow: Each column of values is followed by its own errors, in pairs.
+        is_hepdata: The first column is what the values depend on, and errors follow each value.
         form: How the container was read, a few words each.
         remarks: What else the user should know, a sentence each.
     """
@@ -81,7 +81,7 @@ class CellGrid:
     correlations: CellGrid | Floats | None = None
     minus_excludes: bool = False
     last_digits: bool = False
-    errors_follow: bool = False
+    is_hepdata: bool = False
     form: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 

@@ -28,7 +28,7 @@ def is_hepdata(text: str) -> bool:
 def read_hepdata(text: str, origin: str, max_rows: int) -> dict[str, CellGrid]:
     """Each table, by its number. A new one begins with a header, most often after comments."""
     grid = delimited.read(text, origin, max_rows)
-    grid.errors_follow = True
+    grid.is_hepdata = True
     grid.form.append("HEPData")
     # The comments qualify the table, and are never rows that someone has switched off.
     grid.prose, commented = [row.text for row in grid.comments], {r.number for r in grid.comments}

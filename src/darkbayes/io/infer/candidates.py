@@ -158,7 +158,7 @@ def _following(survey: Survey, value: Column) -> Candidate | None:
     """HEPData's pairs of columns "name +" and "name -" after the value, or their total alone."""
     named = {column.index: column for column in survey.table.columns}
     pairs: list[tuple[Column, ...]] = []
-    while survey.table.grid.errors_follow:
+    while survey.table.errors_follow:
         up, down = (named.get(value.index + 2 * len(pairs) + step) for step in (1, 2))
         if not (up and down and up.name.endswith(" +") and down.name.endswith(" -")):
             break

@@ -35,9 +35,11 @@ def find_value(survey: Survey, flag: Column | None) -> Column:
             # A value most often stands just before its uncertainty.
             before = {column.index - 1 for column in survey.having(*SPREADS)}
             likely = sorted(fitting, key=lambda column: column.index not in before)[:3]
+            has_arms = sum(column.heading.says(names.SIZES) for column in table.columns) > 1
             advice = survey.effect_advice.remedies if survey.effect_advice else ()
             raise table.refusal(
-                f"the values may be in any of {names_of(fitting)}. Name their column.",
+                f"the values may be in any of {names_of(fitting)}. Name their column."
+                + f" For raw data, give {option('effect')} and {option('raw')}." * has_arms,
                 *(remedy(f"If it is {column}", value=table.name_for(column)) for column in likely),
                 *advice,
             )
@@ -58,7 +60,11 @@ def _shows_uncertainties(survey: Survey) -> bool:
         "correlations",
         "rho",
     }
-    named = [column for column in survey.having(*SPREADS) if column.heading.key != "total"]
+    named = [
+        column
+        for column in survey.having(*SPREADS)
+        if column.heading.key != "total" and column.readings
+    ]
     in_cells = any(column.has_errors for column in survey.table.columns)
     is_budget = any(map(is_correlation_row, survey.table.rows))
     return bool(given or named or in_cells or is_budget or survey.brings_correlations)
@@ -67,7 +73,7 @@ def _shows_uncertainties(survey: Survey) -> bool:
 def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, list[Column]]]:
     """Each kind of evidence, the strongest first, with the columns for which it speaks."""
     table = survey.table
-    if table.grid.errors_follow:
+    if table.errors_follow:
         starts = [c.index for c in table.columns if c.name.endswith(" +")]
         leading = [c for c in free if c.index + 1 in starts and not c.name.endswith((" +", " -"))]
         return [("its errors follow it", leading)]
@@ -210,11 +216,15 @@ def find_label(survey: Survey, taken: Sequence[Column | None]) -> Column | None:
         and not _DATE.fullmatch(column.sample[0])
     ]
     distinct = [column for column in texts if len(set(column.sample)) == len(column.sample)]
-    first = [c for c in free[:1] if c.index == 0 and (table.grid.errors_follow or not c.name)]
+    first = [c for c in free[:1] if c.index == 0 and (table.grid.is_hepdata or not c.name)]
     first = [c for c in first if table.has_header or c.counts_rows]
     # "Method" and "source" name the rows only if no column before them does.
     sure = [c for c in called_so if c.heading.key not in ("method", "source", "ref", "reference")]
-    label = _first(survey, "label", [*sure, *distinct, *called_so, *texts, *first])
+    label = _first(
+        survey,
+        "label",
+        [*(first if table.grid.is_hepdata else sure), *distinct, *called_so, *texts, *first],
+    )
     if label and label not in called_so and survey.options.label is None:
         survey.evidence[label] = "it holds text" if label in texts else "by its place"
     return label

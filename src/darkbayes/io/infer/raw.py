@@ -155,7 +155,7 @@ def _parts(name: str) -> tuple[str, str, tuple[str, ...]]:
         r"(?i)sample[-_. ]?size", "n", re.sub(r"(?i)st(d|andard)?\W?dev[a-z]*", "sd", text)
     )
     words: list[str] = []
-    whole = split_name(re.sub(r"(?<=[12TC])i$", "", text))
+    whole = split_name(re.sub(r"(?<=[12TC])i$|(?<=[12])I$", "", text))
     for word in whole:
         # "se" is a standard error where another word gives the arm, and meta's Se is not.
         is_error = word == "se" and len(whole) > 1

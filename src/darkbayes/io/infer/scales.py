@@ -23,18 +23,22 @@ _STANDARD = remedy("If these are standard uncertainties", coverage_factor=1)
 _ABSOLUTE = remedy("If they are in the unit of the values", relative="no")
 
 
-@dataclass
+@dataclass(eq=False)
 class ScaledCandidate:
     """A candidate with the terms that it comes to, and the remarks to make if it is used."""
 
     candidate: Candidate
     terms: tuple[UncertaintyTerm, ...]
     remarks: list[str]
+    assumes_level: bool
 
     @property
     def is_interval(self) -> bool:
         """Whether the terms are the limits of an interval."""
-        return self.terms[0].form in (TermForm.INTERVAL, TermForm.RATIO_INTERVAL)
+        return self.terms[0].is_interval
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.candidate.columns))
 
 
 def is_sample_size(column: Column) -> bool:
@@ -53,6 +57,7 @@ class ScaleFinder:
     value: NumberColumn
     unit: str
     remarks: list[str] = field(default_factory=list)
+    assumes_level: bool = False
 
     @property
     def table(self) -> DataTable:
@@ -83,7 +88,7 @@ class ScaleFinder:
                 "Every source was taken as independent between rows. Give the correlation of one "
                 f"that is not with {option('rho')}, or in a row labelled rho."
             )
-        return ScaledCandidate(candidate, tuple(terms), self.remarks)
+        return ScaledCandidate(candidate, tuple(terms), self.remarks, self.assumes_level)
 
     def _variance(self, term: UncertaintyTerm) -> UncertaintyTerm:
         if self.options.given.keys() & {"coverage_factor", "ci_level"}:
@@ -313,6 +318,7 @@ class ScaleFinder:
             "The file does not give the level of its confidence intervals; the usual 95% was "
             f"taken. Give another with {option('ci_level')}."
         )
+        self.assumes_level = True
         return _at_level(term, Decimal(95))
 
     def _coverage(self, term: UncertaintyTerm) -> UncertaintyTerm:

@@ -75,6 +75,11 @@ class Heading:
         return set(self.words) - _GENERIC
 
     @property
+    def is_source(self) -> bool:
+        """Whether the name is plainly that of a statistical or a systematic error."""
+        return self.role is Role.COMPONENT and self.says(names.STATISTICAL, names.SYSTEMATIC)
+
+    @property
     def is_logarithm(self) -> bool:
         """Whether the name is that of a logarithm or its uncertainty, as "SE(log OR)" is."""
         return self.says(("log", "ln"))
