@@ -241,7 +241,7 @@ def test_plain_files_load_no_heavy_library(write):
     program = (
         "import sys; import darkbayes.cli.reading; from darkbayes import read_measurements as read;"
         f"read({str(write(PLAIN))!r}); read('newton-g');"
-        "print({'pandas', 'scipy', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
+        "print({'pandas', 'scipy', 'xlrd', 'charset_normalizer'} & set(sys.modules))"
     )
     run = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True

@@ -194,7 +194,9 @@ def _take(pattern: re.Pattern[str], name: str) -> tuple[str, Decimal | None]:
 def _take_unit(name: str) -> tuple[str, str, bool]:
     """The name without its unit, the unit, and whether that may be an argument."""
     outside = _BRACKETS.sub(lambda match: "_" * len(match[0]), name)
-    if divider := re.search(r"(?<=.)(?:/| in (?!kcrv|use|cons))", outside, re.I):
+    # In "dσ/dpT [pb/GeV]" the slash is part of the quantity.
+    dividers = r" in " if re.search(r"[^/ ] \[[^\[\]]*\]$", name) else r"/| in "
+    if divider := re.search(rf"(?<=.)(?:{dividers})(?!kcrv|use|cons)", outside, re.I):
         unit = name[divider.end() :].strip()
         unit = unit[1:-1] if _BRACKETS.fullmatch(unit) else unit
         if name[: divider.start()] in (f"Δ{unit}", f"δ{unit}"):
