@@ -21,6 +21,8 @@ nav:
   - The method: method.md
   - Reading a report: report.md
   - Input files: input.md
+  - Effect sizes: effect-sizes.md
+  - Correlations: correlations.md
   - Bundled sets: datasets.md
   - Priors: priors.md
   - Consensus and sensitivity: consensus.md

@@ -35,7 +35,7 @@ def column_uses(plan: ReadingPlan) -> list[ColumnUse]:
     quantity = plan.quantity
     if isinstance(quantity, ComputedEffect):
         for role, numbers in quantity.inputs.items():
-            roles[numbers.column] = role, f"gives {quantity.effect}"
+            roles[numbers.column] = role, ""
     else:
         value, scale = quantity.value.column, ["its logarithm is taken"] * quantity.log
         roles[value] = "value", ", ".join(scale)

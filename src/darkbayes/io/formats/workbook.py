@@ -10,7 +10,7 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import partial
@@ -25,6 +25,8 @@ from darkbayes.io.parsing.notation import is_number
 
 #: A sheet's title, whether it is hidden, and a function that reads its rows.
 _Sheet: TypeAlias = tuple[str, bool, Callable[[], Iterable[Row]]]
+#: A function that opens one file of an archive.
+_Part: TypeAlias = Callable[[], IO[bytes]]
 #: A piece of a cell's text, and whether it is raised.
 _Run: TypeAlias = tuple[str, bool]
 
@@ -105,12 +107,18 @@ def _zipped(content: bytes, origin: str) -> Iterable[_Sheet]:
     # zipfile never unpacks more of a part than the size that is declared for it.
     size = sum(part.file_size for part in archive.infolist())
     require_within(size, MAX_UNPACKED_BYTES, "bytes when unpacked", origin)
-    for name in archive.namelist():
+    # Some programs write the names of the parts in another case, or with backslashes.
+    parts = {_part_name(name): partial(archive.open, name) for name in archive.namelist()}
+    for name in parts:
         if re.fullmatch(r"xl/workbook\w*\.xml", name):
-            return _xlsx(archive, name)
-    if {"mimetype", "content.xml"} <= set(archive.namelist()):
-        return _ods(archive.open("content.xml"), origin)
+            return _xlsx(parts, name)
+    if {"mimetype", "content.xml"} <= parts.keys():
+        return _ods(parts["content.xml"](), origin)
     return []
+
+
+def _part_name(name: str) -> str:
+    return name.lower().replace("\\", "/")
 
 
 def _elements(stream: IO[bytes], *tags: str) -> Iterator[Element]:
@@ -123,17 +131,15 @@ def _elements(stream: IO[bytes], *tags: str) -> Iterator[Element]:
             element.clear()
 
 
-def _xlsx(archive: zipfile.ZipFile, book: str) -> Iterator[_Sheet]:
-    links = _elements(archive.open(f"xl/_rels/{book[3:]}.rels"), "Relationship")
-    parts, kinds = {}, {}
-    for link in links:
-        target = link.attrib["Target"]
-        parts[link.get("Id")] = target[1:] if target.startswith("/") else f"xl/{target}"
-        kinds[link.attrib["Type"].rpartition("/")[2]] = parts[link.get("Id")]
+def _xlsx(parts: Mapping[str, _Part], book: str) -> Iterator[_Sheet]:
+    targets = {}  # Each part of the book, by its identifier and by its kind.
+    for link in _elements(parts[f"xl/_rels/{book[3:]}.rels"](), "Relationship"):
+        name = _part_name(link.attrib["Target"])
+        for key in (link.attrib["Id"], link.attrib["Type"].rpartition("/")[2]):
+            targets[key] = name[1:] if name.startswith("/") else f"xl/{name}"
 
     def part(kind: str, *tags: str) -> Iterable[Element]:
-        is_there = kinds.get(kind) in archive.namelist()
-        return _elements(archive.open(kinds[kind]), *tags) if is_there else ()
+        return _elements(parts[targets[kind]](), *tags) if targets.get(kind) in parts else ()
 
     strings = [_xlsx_text(string) for string in part("sharedStrings", "si")]
     codes, styles = dict(_BUILT_IN), [""]
@@ -144,32 +150,36 @@ def _xlsx(archive: zipfile.ZipFile, book: str) -> Iterator[_Sheet]:
             styles = [codes.get(each.get("numFmtId", ""), "") for each in element] or styles
     stale = any(
         settings.get("fullCalcOnLoad") in ("1", "true")
-        for settings in _elements(archive.open(book), "calcPr")
+        for settings in _elements(parts[book](), "calcPr")
     )
-    for sheet in _elements(archive.open(book), "sheet"):
-        rows = partial(_xlsx_rows, archive, parts[sheet.get("id")], strings, styles, stale)
+    for sheet in _elements(parts[book](), "sheet"):
+        rows = partial(_xlsx_rows, partial(part, sheet.attrib["id"], "row"), strings, styles, stale)
         yield sheet.attrib["name"], sheet.get("state", "visible") != "visible", rows
 
 
 def _xlsx_text(string: Element) -> str:
     pieces = [string, *string.findall("r")]
     raised = "rPr/vertAlign[@val='superscript']"
-    return _shown((piece.findtext("t") or "", piece.find(raised) is not None) for piece in pieces)
+    text = _shown((piece.findtext("t") or "", piece.find(raised) is not None) for piece in pieces)
+    return text.replace("_x000D_", "")  # Excel's spelling of a carriage return.
 
 
 def _xlsx_rows(
-    archive: zipfile.ZipFile, name: str, strings: Sequence[str], styles: Sequence[str], stale: bool
+    elements: Callable[[], Iterable[Element]],
+    strings: Sequence[str],
+    styles: Sequence[str],
+    stale: bool,
 ) -> list[Row]:
     """Programs that cannot compute store 0 for each formula, and most mark the book as `stale`."""
     rows, zeros, formulas, size = [Row(0, [])], [], 0, 0
-    for element in _elements(archive.open(name), "row"):
+    for element in elements():
         cells: list[str] = []
         for cell in element.findall("c"):
             kind, stored, text = cell.get("t", "n"), cell.findtext("v") or "", ""
             if (inline := cell.find("is")) is not None:
                 text = _xlsx_text(inline)
             elif stored and kind == "n":
-                text = _number(float(stored), styles[min(int(cell.get("s", 0)), len(styles) - 1)])
+                text = _number(float(stored), styles[min(int(cell.get("s") or 0), len(styles) - 1)])
             elif stored:
                 text = strings[int(stored)] if kind == "s" else stored.strip()
                 text = str(stored == "1") if kind == "b" else text
@@ -182,7 +192,9 @@ def _xlsx_rows(
             if text or "r" not in cell.attrib:
                 cells.append(text)
             formulas += has_formula
-            zeros += [(cells, len(cells) - 1)] * (has_formula and kind == "n" and stored == "0")
+            zeros += [(cells, len(cells) - 1)] * (
+                has_formula and kind == "n" and text in ("0", "0%")
+            )
         rows.append(Row(int(element.get("r", rows[-1].number + 1)), cells))
         require_within(size := size + len(cells) + 1, MAX_CELLS, "cells", "The workbook")
     for cells, index in zeros if stale or len(zeros) == formulas > 1 else ():

@@ -84,7 +84,7 @@ def sources(
         for column in table.columns
         if column not in (value, *sure, *survey.named("label"), *survey.raw_data)
         and _may_be_source(column)
-        and (column in rho or ((column.index > value.index) in sides and not column.counts_rows))
+        and (column in rho or ((column.index > value.index) in sides and not _is_other(column)))
     ]
     others = [column for column in others if not _is_sum(column, [*sure, *others])]
     found, doubtful = [*sure], []
@@ -121,6 +121,13 @@ def _may_be_source(column: Column) -> bool:
     if role in (Role.BOOKKEEPING, Role.LABEL):  # "Method" and "sample size" can name sources.
         return not (is_whole or column.heading.says(names.WEIGHT, ("pvalue", "pval")))
     return role in (Role.UNKNOWN, Role.VALUE, Role.COMPONENT, Role.UNCERTAINTY, Role.BOUND)
+
+
+def _is_other(column: Column) -> bool:
+    """Whether `column` counts the rows, is a test statistic, or is the total as a share."""
+    heading = column.heading
+    is_share = heading.says(names.RELATIVE) and not heading.subject
+    return column.counts_rows or heading.key in names.STATISTICS or is_share
 
 
 def _is_sum(column: Column, columns: Sequence[Column]) -> bool:

@@ -119,7 +119,9 @@ def _may_be_value(column: Column) -> bool:
 
 def _is_cross_section(column: Column, spreads: Sequence[Column]) -> bool:
     """Whether a column "sigma" has errors of its own after it, of which it is not the sum."""
-    later = [other for other in spreads if other.index > column.index and other.numbers]
+    errors = [c for c in spreads if c.heading.role in (Role.UNCERTAINTY, Role.COMPONENT)]
+    errors = [c for c in errors if c.numbers and not c.heading.says(names.RELATIVE)]
+    later = [other for other in errors if other.index > column.index]
     if not (column.heading.words[:1] in (("sig",), ("sigma",), ("σ",)) and column.numbers):
         return False
     if column.heading.role is not Role.UNCERTAINTY or not later:

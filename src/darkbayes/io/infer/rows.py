@@ -70,16 +70,17 @@ def _pooled_by_revman(table: DataTable) -> set[int]:
     """RevMan heads the studies of each comparison, outcome and subgroup with a row of its own."""
     if not table.called("effectestimate", "outcomenumber"):
         return set()
-    marks = table.called("statisticalmethod", "analysismodel", "qint", "tausquared")
-    pooled = {row.number for row in table.rows if any(row.cell(c.index) for c in marks)}
-    pooled = pooled if len(pooled) < len(table.rows) else set()
+    pooled = set()
+    for mark in table.called("statisticalmethod", "analysismodel", "qint", "tausquared"):
+        filled = {row.number for row in table.rows if not is_missing(row.cell(mark.index))}
+        pooled |= filled if len(filled) < len(table.rows) / 2 else set()
     for outcome in table.called("outcomenumber"):
         pooled |= {row.number for row in table.rows if outcome.number(row) == 0}
     for error, weight in zip(table.called("se"), table.called("weight"), strict=False):
         below = 0.0  # Such a row has no standard error, and the weight of the studies under it.
         for row in reversed(table.rows):
             share = weight.number(row) or 0
-            if row.cell(error.index):
+            if error.number(row):
                 below += share
             else:
                 pooled |= (

@@ -234,7 +234,8 @@ class ScaleFinder:
         unit = "" if over_value or (is_argument and unit.casefold() == key) else unit
         share = share_exponent(unit)
         called_relative = heading.says(names.RELATIVE) or (said and self.table.statements.relative)
-        if (over_value or called_relative) and relative is None:
+        is_of_r = (heading.key, key) == ("ur", "r")
+        if (over_value or called_relative) and relative is None and not is_of_r:
             is_bare = not unit or (is_argument and share is None)
             # Without a unit, a coefficient of variation is as often a percentage as a fraction.
             if is_bare and max(column.numbers, default=0) < 1 and not heading.says(("rsd", "cv")):
