@@ -60,6 +60,9 @@ def assert_effects(data):
         ("Sample.size.stats,es.z,vi.z", "n y v", "fisher-z"),
         ("r,ci.lb,ci.ub,yi,vi", "r r_lo r_hi y v", None),
         ("or,or.lb,or.ub,yi,vi", "ratio ratio_lo ratio_hi y v", "log"),
+        ("estimate,S.E.,Sig.", "y u p", None),
+        ("OR,L95,U95", "ratio ratio_lo ratio_hi", "log"),
+        ("RR,CI_L,CI_U", "ratio ratio_lo ratio_hi", "log"),
         ("lnOR,selnOR", "y u", "log"),
         ("TE,seTE,lower,upper", "y u ratio_lo ratio_hi", "log"),
         ("logOR,CI low,CI high", "y ratio_lo ratio_hi", "log"),
@@ -112,6 +115,7 @@ def test_an_uncertainty_goes_with_its_own_value(read):
         ("estimate,se_log", "ratio u", "may or may not be one", 0),
         ("result,U", "y twice", "by what factor", 0),
         ("age,diff,se", "n y u", "may be in any of", 0),
+        ("value,error,scale error", "y u twice", "not clear which", 0),
         ("value,u_cal,u_drift", "y t u", "not clear which", 1),
     ],
 )

@@ -39,6 +39,7 @@ def test_exponents_that_no_cell_explains_are_a_question(follow, last):
     [
         "Title=Half-life\n#In days\nA: 5.27(4) #first\nB: 5.312 6\n#X: 7.9 50\nC: 5.19 +8-6",
         "A 5.27(4)\nB 5.312 6\nC 5.19 +8-6",
+        "ref  half-life\nA    5.27 4\nB    5.312 6\nC    5.19 7",
         "A: 5.27 4\nB: 5.312 6\nC: 5.19 7",
         column("5.27 4", "5.312 6", "5.19 +8-6"),
         column("5.27 d 4", "5.312 d 6", "5.19 d 7"),
@@ -98,6 +99,19 @@ def test_hepdata_with_several_tables_or_quantities(read, follow):
     rows = "".join(f"\n{x},{x}1,1,-1,{x}2,2,-2" for x in (7, 8, 9))
     readings = follow("#: name: T\nE,A,error +,error -,B,error +,error -" + rows)[1]
     assert [numbers(data)[::3] for data in readings] == [[71, 1], [72, 2]]
+
+
+def test_the_edges_of_bins_are_no_limits(read):
+    with pytest.raises(InputError, match="values with their uncertainties"):
+        read("#: name: T\nE,E LOW,E HIGH,Data\n7,6,8,41\n9,8,10,44\n11,10,12,39")
+
+
+def test_a_title_shows_that_digits_after_a_space_are_not_a_group(read):
+    assert read("Title=T\n5.271 4\n5.312 6\n5.190 12").uncertainties.tolist() == [
+        0.004,
+        0.006,
+        0.012,
+    ]
 
 
 def test_half_a_pair_of_errors_is_not_dropped(read):

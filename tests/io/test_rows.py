@@ -42,7 +42,13 @@ def test_where(read, where, labels):
 
 
 def test_a_note_applies_to_the_rows_that_were_picked(read):
-    assert read(MIXED + "\nErrors are 2σ", where="analyte=Pb").uncertainties[0] == 0.5
+    for note in ("\nErrors are 2σ", "\nNote:,all errors are 2σ"):
+        assert read(MIXED + note, where="analyte=Pb").uncertainties[0] == 0.5
+
+
+def test_rows_that_were_not_picked_leave_no_gap_before_a_note(read):
+    with pytest.raises(InputError, match="line 7"):
+        read(MIXED + "F,Pb,2004,late,late", where="analyte=Pb")
 
 
 def test_a_mix_of_quantities_is_pointed_out(read):

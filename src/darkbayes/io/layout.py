@@ -8,13 +8,19 @@ from dataclasses import replace
 from darkbayes.io.formats.grid import CellGrid, Row, collect, quoted
 from darkbayes.io.limits import SPARE_ROWS
 from darkbayes.io.options import ReadingOptions
-from darkbayes.io.parsing.headings import SPREADS, Role, parse_heading
+from darkbayes.io.parsing.headings import SPREADS, ColumnRole, parse_heading
 from darkbayes.io.parsing.notation import is_missing, is_number
 from darkbayes.io.refusal import Refusal
 from darkbayes.io.table import SAMPLE, YEAR, Column, DataTable, sample_of
 
 _UNIT_ROW_FILLER = re.compile(r"|[-–—]|units?|text|string|name|[(\[].*[)\]]", re.I)
-_QUANTITIES = {Role.UNCERTAINTY, Role.COMPONENT, Role.BOUND, Role.VALUE, Role.COVERAGE}
+_QUANTITIES = {
+    ColumnRole.UNCERTAINTY,
+    ColumnRole.COMPONENT,
+    ColumnRole.BOUND,
+    ColumnRole.VALUE,
+    ColumnRole.COVERAGE,
+}
 
 
 def locate(grid: CellGrid, options: ReadingOptions) -> DataTable:
@@ -64,11 +70,11 @@ def _runs_across(rows: Sequence[Row], named: Sequence[str]) -> bool:
     left, top = ({parse_heading(name).role for name in names} for names in (before, above))
     has_spread = not left.isdisjoint(SPREADS)
     if not top.isdisjoint(SPREADS):
-        return has_spread and Role.VALUE in left - top
+        return has_spread and ColumnRole.VALUE in left - top
     if above:
-        return has_spread or (Role.VALUE in left - top and len(before) < 3)
+        return has_spread or (ColumnRole.VALUE in left - top and len(before) < 3)
     # "SE" and "Mean" may be labels too, so without a header every row must have a known name.
-    return has_spread and Role.UNKNOWN not in left
+    return has_spread and ColumnRole.UNKNOWN not in left
 
 
 def _transposed(grid: CellGrid) -> CellGrid:
@@ -97,7 +103,7 @@ def _has_number(row: Row) -> bool:
 def _known_names(row: Row, named: Sequence[str]) -> int:
     wanted = {name.casefold() for name in named if not name.isdecimal()}
     return sum(
-        cell.casefold() in wanted or parse_heading(cell).role is not Role.UNKNOWN
+        cell.casefold() in wanted or parse_heading(cell).role is not ColumnRole.UNKNOWN
         for cell in row.cells[:SAMPLE]
         if not is_missing(cell) and not is_number(cell)
     )
@@ -140,7 +146,7 @@ def _header_position(rows: Sequence[Row], named: Sequence[str]) -> int | None:
 
 
 def _names_a_value(row: Row) -> bool:
-    return any(parse_heading(cell).role is Role.VALUE for cell in row.cells[:SAMPLE])
+    return any(parse_heading(cell).role is ColumnRole.VALUE for cell in row.cells[:SAMPLE])
 
 
 def _may_be_header(row: Row, known: int, usual: int) -> bool:
@@ -189,7 +195,9 @@ def _continues_header(row: Row, header: Sequence[str], below: Sequence[Row]) -> 
             if is_missing(cell):
                 return False
             over_numbers = True
-        elif not _UNIT_ROW_FILLER.fullmatch(cell) and parse_heading(cell).role is Role.UNKNOWN:
+        elif (
+            not _UNIT_ROW_FILLER.fullmatch(cell) and parse_heading(cell).role is ColumnRole.UNKNOWN
+        ):
             return False
     return over_numbers and len(row.cells) <= max(len(header), below[0].extent)
 
@@ -203,10 +211,12 @@ def _merged(header: Sequence[str], second: Sequence[str]) -> list[str]:
         role = parse_heading(under).role
         if under in ("", "-", "1"):
             names.append(top)
-        elif role in (Role.BOUND, Role.COMPONENT) or (role in _QUANTITIES and not top):
-            keeps_group = parse_heading(group).role in (Role.INTERVAL, Role.UNCERTAINTY)
+        elif role in (ColumnRole.BOUND, ColumnRole.COMPONENT) or (role in _QUANTITIES and not top):
+            keeps_group = parse_heading(group).role in (ColumnRole.INTERVAL, ColumnRole.UNCERTAINTY)
             names.append(f"{group} {under}" if keeps_group else under)
-        elif not top or (role is Role.VALUE and parse_heading(top).role is Role.UNKNOWN):
+        elif not top or (
+            role is ColumnRole.VALUE and parse_heading(top).role is ColumnRole.UNKNOWN
+        ):
             names.append(under)
         else:
             names.append(f"{top} {under}" if under[0] in "([/" else f"{top} ({under})")
@@ -243,7 +253,7 @@ def _checked_against(rows: Sequence[Row], header: list[str], grid: CellGrid) -> 
     if grid.delimiter in " \t" and all(row.extent == len(header) + 1 for row in data):
         # R writes no name above its row names.
         second_is_text = not any(is_number(row.cell(1)) for row in data)
-        has_label = parse_heading(header[0]).role is Role.LABEL
+        has_label = parse_heading(header[0]).role is ColumnRole.LABEL
         if second_is_text or (not has_label and (first.counts_rows or not first.is_numeric)):
             header = ["", *header]
     named = Row(0, header).extent

@@ -11,7 +11,7 @@ from itertools import islice
 
 from darkbayes.io.formats.grid import CellGrid, Row, listing, quoted
 from darkbayes.io.options import ColumnName
-from darkbayes.io.parsing.headings import Heading, Role, parse_heading
+from darkbayes.io.parsing.headings import ColumnRole, Heading, parse_heading
 from darkbayes.io.parsing.notation import CellReading, glance, is_missing, is_number
 from darkbayes.io.parsing.statements import Statements, read_statements
 from darkbayes.io.refusal import Refusal, Remedy, option
@@ -120,7 +120,7 @@ class DataTable:
         )
         return self.grid.is_hepdata and re.fullmatch(r"(x+(\+-)+)+x*", marks) is not None
 
-    def having(self, *roles: Role) -> list[Column]:
+    def having(self, *roles: ColumnRole) -> list[Column]:
         """The columns whose name gives them one of `roles`."""
         return [column for column in self.columns if column.heading.role in roles]
 

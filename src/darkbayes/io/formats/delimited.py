@@ -8,7 +8,7 @@ from itertools import islice
 from darkbayes.core.errors import InputError
 from darkbayes.io.formats.grid import CellGrid, Row, collect
 from darkbayes.io.formats.source import numbered_lines
-from darkbayes.io.parsing.headings import Role, parse_heading
+from darkbayes.io.parsing.headings import ColumnRole, parse_heading
 from darkbayes.io.parsing.notation import NUCLEAR, glance, is_number
 
 # In order of precedence where two fit equally well.
@@ -163,7 +163,7 @@ def _fit(sample: list[str], delimiter: str) -> tuple[bool, int, int]:
         and not cell.endswith(",")  # In "7077, 8" the comma divides cells, and is no decimal mark.
     )
     header = delimiter != " " and any(
-        sum(parse_heading(cell).role is not Role.UNKNOWN for cell in row) > 1
+        sum(parse_heading(cell).role is not ColumnRole.UNKNOWN for cell in row) > 1
         and not any(map(is_number, row))
         and sum(len(other) > 1 for other in rows) > len(rows) / 3
         for row in rows[:30]

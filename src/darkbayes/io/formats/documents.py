@@ -12,7 +12,7 @@ from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
 from darkbayes.io.formats.grid import CellGrid, Row, Typed, cell_text, collect
 from darkbayes.io.limits import MAX_ROWS, require_within
-from darkbayes.io.parsing.headings import Role, parse_heading
+from darkbayes.io.parsing.headings import ColumnRole, parse_heading
 from darkbayes.io.record import from_record
 
 _OPENING = re.compile(r'\s*+(?://.*+\s*+)*+(?:\{\s*+(?:["\'}/]|$)|\[\s*+(?:[\[{\]"/]|$))')
@@ -110,7 +110,7 @@ def _unwrap(content: Mapping[Any, Any], grid: CellGrid) -> Any:
             grid.metadata[name.removesuffix("s")] = part
         elif isinstance(part, Mapping) or _is_list(part):
             parts[str(key)] = part
-        elif parse_heading(name).role is Role.COVERAGE:
+        elif parse_heading(name).role is ColumnRole.COVERAGE:
             shared[str(key)] = part
         elif isinstance(part, str):
             grid.prose.append(part)
@@ -140,7 +140,7 @@ def _table(parts: dict[str, Any], origin: str) -> Any:
     if isinstance(parts.get("data"), Mapping):
         return parts["data"]
     roles = {parse_heading(key).role for key in parts}
-    are_columns = Role.UNCERTAINTY in roles or Role.VALUE in roles
+    are_columns = ColumnRole.UNCERTAINTY in roles or ColumnRole.VALUE in roles
     if all(isinstance(part, Mapping) for part in parts.values()):
         if not are_columns:
             return [{"": key, **record} for key, record in parts.items()]
@@ -155,7 +155,7 @@ def _table(parts: dict[str, Any], origin: str) -> Any:
 def _records(columns: dict[str, Any], origin: str) -> list[dict[str, Any]]:
     n = max(map(len, columns.values()), default=0)
     for key, column in columns.items():
-        if len(column) < n and parse_heading(key).role is not Role.UNKNOWN:
+        if len(column) < n and parse_heading(key).role is not ColumnRole.UNKNOWN:
             raise InputError(
                 f'{origin} has {len(column)} entries in "{key}" but {n} in another list. Give '
                 "one for each measurement."

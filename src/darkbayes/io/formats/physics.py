@@ -11,6 +11,7 @@ from dataclasses import replace
 from darkbayes.io.formats import delimited
 from darkbayes.io.formats.grid import CellGrid, Row, collect
 from darkbayes.io.formats.source import numbered_lines
+from darkbayes.io.parsing.headings import ColumnRole, parse_heading
 from darkbayes.io.parsing.notation import NUCLEAR, glance
 
 _HEPDATA = re.compile(r"^#: (?:table_doi|name|description|data_file|keyword \w+):", re.M)
@@ -47,11 +48,16 @@ def is_nuclear(text: str) -> bool:
     """Whether `text` has a title line, or mixes "5.31 6" with other ways to write last digits."""
     lines = [line for line in map(_without_comment, text[:_START].splitlines()) if line]
     cells = [_split(line)[1] for line in lines if not _TITLE.fullmatch(line) and line != "*new"]
-    readings = [reading for reading in map(glance, cells) if reading and reading.errors]
+    readings = [c for c in cells if NUCLEAR.fullmatch(c) or ((r := glance(c)) and r.errors)]
     spaced = sum(bool(match and match["digits"]) for match in map(NUCLEAR.fullmatch, cells))
     if len(cells) < len(lines):
         return len(readings) > len(cells) / 2
-    return len(readings) >= len(cells) - 1 and 0 < spaced < len(readings) and "±" not in text
+    if "±" in text or not spaced or len(readings) < len(cells) - 1:
+        return False
+    # A header that names only the label and the value shows that "5.31 6" is one cell.
+    names = lines[0].split()
+    has_header = len(names) == 2 and parse_heading(names[0]).role is ColumnRole.LABEL
+    return spaced < len(readings) or (has_header and not glance(cells[0]))
 
 
 def read_nuclear(text: str, origin: str, max_rows: int) -> dict[str, CellGrid]:

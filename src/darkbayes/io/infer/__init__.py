@@ -73,7 +73,7 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
 
 def _value_and_uncertainties(
     survey: Survey, flag: Column | None
-) -> tuple[Column, Sequence[candidates.Candidate]]:
+) -> tuple[Column, Sequence[candidates.SpreadCandidate]]:
     """The column of the values, and each way in which the table states their uncertainty."""
     options = survey.options
     if not survey.table.has_header and options.value is None:

@@ -7,14 +7,14 @@ from statistics import median
 
 from darkbayes.io.formats.grid import Row
 from darkbayes.io.infer import trial
-from darkbayes.io.infer.candidates import Candidate
+from darkbayes.io.infer.candidates import SpreadCandidate
 from darkbayes.io.infer.ratios import settle_log
 from darkbayes.io.infer.scales import ScaledCandidate, ScaleFinder, is_sample_size
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.infer.trial import TrialSize
 from darkbayes.io.options import ReadingOptions
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import Role
+from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.plan import NumberColumn, StatedValue, TermForm, UncertaintyTerm
 from darkbayes.io.refusal import Refusal, Remedy, option, remedy
 from darkbayes.io.table import SAMPLE, Column
@@ -34,7 +34,7 @@ _COMPUTED = 0.01
 
 
 def settle(
-    survey: Survey, value: NumberColumn, unit: str, candidates: Sequence[Candidate]
+    survey: Survey, value: NumberColumn, unit: str, candidates: Sequence[SpreadCandidate]
 ) -> StatedValue:
     """The value, with the most direct uncertainty that serves the most rows."""
     if not candidates:
@@ -65,7 +65,7 @@ def _scale_all(
     survey: Survey,
     value: NumberColumn,
     unit: str,
-    candidates: Sequence[Candidate],
+    candidates: Sequence[SpreadCandidate],
     *,
     is_steered: bool,
 ) -> tuple[list[ScaledCandidate], list[ScaledCandidate]]:
@@ -127,7 +127,7 @@ def _conflict(
     """The first row in which two candidates contradict each other, and how."""
     error, wider = (other, chosen) if chosen.is_interval else (chosen, other)
     counts = [
-        c for c in survey.table.columns if is_sample_size(c) or c.heading.role is Role.FREEDOM
+        c for c in survey.table.columns if is_sample_size(c) or c.heading.role is ColumnRole.FREEDOM
     ]
     for row in (row for row in survey.table.rows if row.number in sizes[chosen]):
         if row.number in sizes[other]:
@@ -157,7 +157,11 @@ def _encloses_another(survey: Survey, value: NumberColumn, interval: Uncertainty
             max((abs(a + b - 2 * x) / (b - a) for a, x, b in filter(None, rows)), default=1)
         )
 
-    others = (survey.numbers(c) for c in survey.having(Role.UNKNOWN, Role.VALUE) if c.is_numeric)
+    others = (
+        survey.numbers(c)
+        for c in survey.having(ColumnRole.UNKNOWN, ColumnRole.VALUE)
+        if c.is_numeric
+    )
     return any(skew(other) < min(1, skew(value)) for other in others)
 
 

@@ -9,7 +9,7 @@ from darkbayes.io.formats.grid import Row, quoted
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.limits import MAX_CORRELATED, require_within
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import Role
+from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.parsing.notation import glance, is_number
 from darkbayes.io.refusal import option, remedy
 from darkbayes.io.table import Column, names_of
@@ -118,22 +118,36 @@ def _may_be_source(column: Column) -> bool:
     role, is_whole = column.heading.role, all(number.is_integer() for number in column.numbers)
     if not column.is_numeric or column.holds_years or column.heading.says(names.TOTAL):
         return False
-    if role in (Role.BOOKKEEPING, Role.LABEL):  # "Method" and "sample size" can name sources.
+    if role in (
+        ColumnRole.BOOKKEEPING,
+        ColumnRole.LABEL,
+    ):  # "Method" and "sample size" can name sources.
         return not (is_whole or column.heading.says(names.WEIGHT, ("pvalue", "pval")))
-    return role in (Role.UNKNOWN, Role.VALUE, Role.COMPONENT, Role.UNCERTAINTY, Role.BOUND)
+    return role in (
+        ColumnRole.UNKNOWN,
+        ColumnRole.VALUE,
+        ColumnRole.COMPONENT,
+        ColumnRole.UNCERTAINTY,
+        ColumnRole.BOUND,
+    )
 
 
 def _is_other(column: Column) -> bool:
-    """Whether `column` counts the rows, is a test statistic, or is the total as a share."""
+    """Whether `column` is a confidence limit, an index, a test statistic or a relative total."""
     heading = column.heading
     is_share = heading.says(names.RELATIVE) and not heading.subject
-    return column.counts_rows or heading.key in names.STATISTICS or is_share
+    return (
+        heading.says(names.CONFIDENCE)
+        or column.counts_rows
+        or heading.key in names.STATISTICS
+        or is_share
+    )
 
 
 def _is_sum(column: Column, columns: Sequence[Column]) -> bool:
     """Whether a column called "uncertainty" is the others in quadrature, to within rounding."""
     rows = zip(column.numbers, *(c.numbers for c in columns if c != column), strict=False)
-    is_plain = column.heading.role is Role.UNCERTAINTY and not column.heading.subject
+    is_plain = column.heading.role is ColumnRole.UNCERTAINTY and not column.heading.subject
     return is_plain and all(math.isclose(u, math.hypot(*rest), rel_tol=0.05) for u, *rest in rows)
 
 
@@ -152,7 +166,7 @@ def _is_source(column: Column, value: Column, sure: Sequence[Column]) -> bool | 
         if is_short and size <= _COMPARABLE * total and size < of_value / 2:
             return True
         return False if is_complete and size > _LARGER * total else None
-    if column.heading.role is Role.UNCERTAINTY or not sure:
+    if column.heading.role is ColumnRole.UNCERTAINTY or not sure:
         return None
     is_whole = all(number.is_integer() for number in column.numbers)
     if is_complete and size > (_COMPARABLE if is_whole else _FAR_LARGER) * total:

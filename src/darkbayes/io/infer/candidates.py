@@ -11,7 +11,7 @@ from typing import Any
 from darkbayes.io.infer import budget
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import SPREADS, Role
+from darkbayes.io.parsing.headings import SPREADS, ColumnRole
 from darkbayes.io.parsing.notation import NUCLEAR
 from darkbayes.io.plan import TermForm
 from darkbayes.io.refusal import Refusal, option, remedy
@@ -19,7 +19,7 @@ from darkbayes.io.table import Column, DataTable, names_of
 
 
 @dataclass(frozen=True)
-class Candidate:
+class SpreadCandidate:
     """Columns that together state the uncertainty. Their scale is not known yet.
 
     Attributes:
@@ -48,7 +48,7 @@ class Candidate:
         return {"uncertainty": found if found[1:] else found[0]}
 
 
-def of_errors(columns: Sequence[Column], evidence: str = "its name") -> Candidate:
+def of_errors(columns: Sequence[Column], evidence: str = "its name") -> SpreadCandidate:
     """Errors to add in quadrature, with the two sides of each asymmetric one put together."""
     groups: defaultdict[object, list[Column]] = defaultdict(list)
     for column in columns:
@@ -59,14 +59,14 @@ def of_errors(columns: Sequence[Column], evidence: str = "its name") -> Candidat
             sources.append(tuple(sorted(group, key=lambda column: column.heading.side or "")))
         else:
             sources += [(column,) for column in group]
-    return Candidate(TermForm.ERROR, tuple(sources), evidence)
+    return SpreadCandidate(TermForm.ERROR, tuple(sources), evidence)
 
 
-def find(survey: Survey, value: Column, rho: budget.Correlations) -> list[Candidate]:
+def find(survey: Survey, value: Column, rho: budget.Correlations) -> list[SpreadCandidate]:
     """The candidates. The first is to be used if it can be, and the others check it."""
     options = survey.options
     is_budget = rho and (rho.keys() != {None} or _components(survey, value))
-    finders: list[Callable[[Survey, Column], Candidate | None]]
+    finders: list[Callable[[Survey, Column], SpreadCandidate | None]]
     if first := _named(survey, value) or _in_cells(survey, value) or _following(survey, value):
         found, finders = [first], [_limits] * (first.form is not TermForm.INTERVAL)
     elif is_budget and (sources := budget.sources(survey, value, _components(survey, value), rho)):
@@ -125,36 +125,36 @@ def none_found(survey: Survey, value: Column) -> Refusal:
     )
 
 
-def _named(survey: Survey, value: Column) -> Candidate | None:
+def _named(survey: Survey, value: Column) -> SpreadCandidate | None:
     if variance := survey.named("variance"):
-        return Candidate(TermForm.VARIANCE, (tuple(variance),), "by --variance")
+        return SpreadCandidate(TermForm.VARIANCE, (tuple(variance),), "by --variance")
     if pair := survey.named("lower") + survey.named("upper"):
-        return Candidate(TermForm.INTERVAL, (tuple(pair),), "by --lower and --upper")
+        return SpreadCandidate(TermForm.INTERVAL, (tuple(pair),), "by --lower and --upper")
     columns = survey.named("uncertainty")
     if len(set(columns)) < len(columns) or (value in columns and not value.has_errors):
         raise survey.table.refusal(
             f"{option('uncertainty')} names a column that is already in use."
         )
     if len(columns) == 1 and columns[0].has_intervals:
-        return Candidate(TermForm.INTERVAL, (tuple(columns),), "by --uncertainty")
+        return SpreadCandidate(TermForm.INTERVAL, (tuple(columns),), "by --uncertainty")
     return of_errors(columns, "by --uncertainty") if columns else None
 
 
-def _in_cells(survey: Survey, value: Column) -> Candidate | None:
+def _in_cells(survey: Survey, value: Column) -> SpreadCandidate | None:
     is_nuclear = survey.options.last_digits or survey.table.grid.last_digits
     if not (value.has_errors or (is_nuclear and any(map(NUCLEAR.fullmatch, value.sample)))):
         return None
     evidence = survey.evidence[value]
     if value.has_intervals:
-        return Candidate(TermForm.INTERVAL, ((value,),), evidence)
+        return SpreadCandidate(TermForm.INTERVAL, ((value,),), evidence)
     components = _components(survey, value)
-    rivals = [c for c in _own(survey, value, Role.UNCERTAINTY) if _is_standard(c)]
+    rivals = [c for c in _own(survey, value, ColumnRole.UNCERTAINTY) if _is_standard(c)]
     if rivals or (components and any(len(reading.errors) > 1 for reading in value.readings)):
         raise _doubt(survey, value, [value, *rivals, *components])
-    return Candidate(TermForm.ERROR, ((value,), *of_errors(components).sources), evidence)
+    return SpreadCandidate(TermForm.ERROR, ((value,), *of_errors(components).sources), evidence)
 
 
-def _following(survey: Survey, value: Column) -> Candidate | None:
+def _following(survey: Survey, value: Column) -> SpreadCandidate | None:
     """HEPData's pairs of columns "name +" and "name -" after the value, or their total alone."""
     named = {column.index: column for column in survey.table.columns}
     pairs: list[tuple[Column, ...]] = []
@@ -168,10 +168,10 @@ def _following(survey: Survey, value: Column) -> Candidate | None:
         pairs = totals
     elif totals and len(pairs) > 2:
         raise _doubt(survey, value, [column for pair in pairs for column in pair])
-    return Candidate(TermForm.ERROR, tuple(pairs), "it follows the value") if pairs else None
+    return SpreadCandidate(TermForm.ERROR, tuple(pairs), "it follows the value") if pairs else None
 
 
-def _about(survey: Survey, value: Column, role: Role) -> list[Column]:
+def _about(survey: Survey, value: Column, role: ColumnRole) -> list[Column]:
     """Columns of numbers in `role` that are neither doubtful nor about another column."""
     return [
         column
@@ -188,7 +188,7 @@ def _is_of_another(table: DataTable, column: Column, value: Column) -> bool:
     return not _names(column, value) and any(other.is_numeric for other in others)
 
 
-def _own(survey: Survey, value: Column, role: Role) -> list[Column]:
+def _own(survey: Survey, value: Column, role: ColumnRole) -> list[Column]:
     """Those of them that name the value, or else those that name no quantity at all."""
     columns = _about(survey, value, role)
     is_paired = any(column.heading.side and not column.is_blank for column in columns)
@@ -215,16 +215,18 @@ def _names(column: Column, quantity: Column) -> bool:
 
 def _is_doubtful(table: DataTable, column: Column, value: Column) -> bool:
     """Whether the name is as often that of something else, and nothing more speaks for it."""
-    key, is_plain = column.heading.key, value.heading.role is Role.VALUE
+    key, is_plain = column.heading.key, value.heading.role is ColumnRole.VALUE
     if column.name == "Se":  # Selenium, a sensitivity, or the standard deviation of an arm.
         return not (is_plain and column.index == value.index + 1) or bool(table.called("sp", "sc"))
+    if key == "u" and column.heading.level:
+        return any(lower.heading.level for lower in table.called("l"))
     if key == "v":
         return not (is_plain or value.heading.key in ("d", "g", "r", "z"))
     if key in ("ci", "cl", "conf", "confidence", "interval"):
         return not (column.has_intervals or column.heading.level or column.heading.coverage)
     if key in ("pos", "positive", "neg", "negative"):
         return all(number.is_integer() for number in column.numbers)
-    if column.heading.role is Role.COMPONENT and not column.heading.says(names.SYSTEMATIC):
+    if column.heading.role is ColumnRole.COMPONENT and not column.heading.says(names.SYSTEMATIC):
         if not column.heading.says(names.STATISTICAL):
             return True
         # "stat" is also a test statistic, which has a sign, and "stats" ends all kinds of names.
@@ -235,7 +237,7 @@ def _is_doubtful(table: DataTable, column: Column, value: Column) -> bool:
 
 
 def _components(survey: Survey, value: Column) -> list[Column]:
-    return [column for column in _about(survey, value, Role.COMPONENT) if column.readings]
+    return [column for column in _about(survey, value, ColumnRole.COMPONENT) if column.readings]
 
 
 def _is_relative(column: Column) -> bool:
@@ -255,12 +257,16 @@ def _doubt(survey: Survey, value: Column, columns: Sequence[Column]) -> Refusal:
     """The question which of `columns` to use, with the likeliest answers."""
     table = survey.table
     which = f"which of {names_of(columns)} give" if columns[1:] else f"that {columns[0]} gives"
-    forms = {Role.VARIANCE: TermForm.VARIANCE, Role.BOUND: TermForm.INTERVAL}
+    forms = {ColumnRole.VARIANCE: TermForm.VARIANCE, ColumnRole.BOUND: TermForm.INTERVAL}
     sources = of_errors(columns).sources
     answers = [
         (f"If {' and '.join(map(str, source))} {'give' if source[1:] else 'gives'} it", candidate)
         for source in sources[:3]
-        if (candidate := Candidate(forms.get(source[0].heading.role, TermForm.ERROR), (source,)))
+        if (
+            candidate := SpreadCandidate(
+                forms.get(source[0].heading.role, TermForm.ERROR), (source,)
+            )
+        )
     ]
     if len(sources) > 1 and all(candidate.form is TermForm.ERROR for _, candidate in answers):
         answers.append(("If they are sources to add in quadrature", of_errors(columns)))
@@ -271,7 +277,7 @@ def _doubt(survey: Survey, value: Column, columns: Sequence[Column]) -> Refusal:
     )
 
 
-def _one_of(survey: Survey, value: Column, columns: Sequence[Column]) -> Candidate | None:
+def _one_of(survey: Survey, value: Column, columns: Sequence[Column]) -> SpreadCandidate | None:
     """The only source among `columns`, or the one named as the total or as a standard error."""
     sources = of_errors(columns).sources
     for fitting in (
@@ -281,14 +287,14 @@ def _one_of(survey: Survey, value: Column, columns: Sequence[Column]) -> Candida
         [s for s in sources if s[0].heading.unit == value.heading.unit != ""],
     ):
         if len(fitting) == 1 and (len(fitting[0]) == 2 or not fitting[0][0].heading.side):
-            return Candidate(TermForm.ERROR, (fitting[0],))
+            return SpreadCandidate(TermForm.ERROR, (fitting[0],))
     if columns:
         raise _doubt(survey, value, columns)
     return None
 
 
-def _standard(survey: Survey, value: Column) -> Candidate | None:
-    components, errors = _components(survey, value), _own(survey, value, Role.UNCERTAINTY)
+def _standard(survey: Survey, value: Column) -> SpreadCandidate | None:
+    components, errors = _components(survey, value), _own(survey, value, ColumnRole.UNCERTAINTY)
     # "Total" alone is the sum of components where there are some, and a head count elsewhere.
     columns = [c for c in errors if _is_standard(c) and (components or c.heading.key != "total")]
     if components and (not columns or all(column.is_blank for column in columns)):
@@ -302,12 +308,24 @@ def _standard(survey: Survey, value: Column) -> Candidate | None:
     column = total.columns[0]
     if components and not _is_their_total(column, components):
         raise _doubt(survey, value, [*columns, *components])
+    if beside := [c for c in _about(survey, value, ColumnRole.UNCERTAINTY) if _adds_to(c, column)]:
+        raise _doubt(survey, value, [column, *beside])
     # Comparison reports also list u(d) of degrees of equivalence, and the scatter of replicates.
     heading, rivals = column.heading, list(filter(_is_expanded, errors))
     of_another = heading.argument and heading.unit.casefold() not in (value.heading.key, "x", "xi")
     if rivals and (of_another or heading.says(names.DEVIATION)):
         raise _doubt(survey, value, [column, *rivals])
     return total
+
+
+def _adds_to(other: Column, error: Column) -> bool:
+    """Whether `other`, such as "scale error", is too large to be a part of `error` already."""
+    is_plain = error.heading.says(names.UNCERTAINTY) and not error.heading.says(names.TOTAL)
+    subject = other.heading.subject - error.heading.subject
+    is_source = other.heading.says(names.UNCERTAINTY) and _is_standard(other) and subject
+    if not (is_plain and is_source and subject.isdisjoint(names.REFERENCES)):
+        return False
+    return any(a > b for a, b in zip(other.numbers, error.numbers, strict=False))
 
 
 def _is_their_total(column: Column, components: Sequence[Column]) -> bool:
@@ -322,30 +340,38 @@ def _is_their_total(column: Column, components: Sequence[Column]) -> bool:
     return not alike or 0.6 * total <= median(map(abs, column.numbers)) <= 5 * total
 
 
-def _variance(survey: Survey, value: Column) -> Candidate | None:
-    columns = [column for column in _own(survey, value, Role.VARIANCE) if column.readings]
+def _variance(survey: Survey, value: Column) -> SpreadCandidate | None:
+    columns = [column for column in _own(survey, value, ColumnRole.VARIANCE) if column.readings]
     if len(columns) > 1:
         raise _doubt(survey, value, columns)
-    return Candidate(TermForm.VARIANCE, (tuple(columns),)) if columns else None
+    return SpreadCandidate(TermForm.VARIANCE, (tuple(columns),)) if columns else None
 
 
-def _expanded(survey: Survey, value: Column) -> Candidate | None:
-    columns = _own(survey, value, Role.UNCERTAINTY)
+def _expanded(survey: Survey, value: Column) -> SpreadCandidate | None:
+    columns = _own(survey, value, ColumnRole.UNCERTAINTY)
     return _one_of(survey, value, [c for c in columns if _is_expanded(c) and not _is_relative(c)])
 
 
-def _relative(survey: Survey, value: Column) -> Candidate | None:
-    columns = list(filter(_is_relative, _own(survey, value, Role.UNCERTAINTY)))
+def _relative(survey: Survey, value: Column) -> SpreadCandidate | None:
+    columns = list(filter(_is_relative, _own(survey, value, ColumnRole.UNCERTAINTY)))
     return _one_of(survey, value, [c for c in columns if not _is_expanded(c)] or columns)
 
 
-def _limits(survey: Survey, value: Column) -> Candidate | None:
-    pairs = [pair for pair in of_errors(_own(survey, value, Role.BOUND)).sources if len(pair) == 2]
-    singles = [(column,) for column in _own(survey, value, Role.INTERVAL) if column.readings]
+def _limits(survey: Survey, value: Column) -> SpreadCandidate | None:
+    pairs = [
+        pair for pair in of_errors(_own(survey, value, ColumnRole.BOUND)).sources if len(pair) == 2
+    ]
+    pairs += [  # "U95" is an expanded uncertainty, unless there is an "L95" too.
+        (lower, upper)
+        for lower in survey.table.called("l")
+        for upper in survey.table.called("u")
+        if lower.heading.level and upper.heading.level
+    ]
+    singles = [(column,) for column in _own(survey, value, ColumnRole.INTERVAL) if column.readings]
     found = [
-        Candidate(TermForm.INTERVAL, (source,))
+        SpreadCandidate(TermForm.INTERVAL, (source,))
         if source[1:] or source[0].has_intervals
-        else Candidate(TermForm.ERROR, (source,))
+        else SpreadCandidate(TermForm.ERROR, (source,))
         for source in pairs or singles
     ]
     if len(found) > 1:

@@ -8,7 +8,7 @@ from statistics import median
 from darkbayes.io.infer.budget import is_correlation_row
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import SPREADS, Role
+from darkbayes.io.parsing.headings import SPREADS, ColumnRole
 from darkbayes.io.refusal import option, remedy
 from darkbayes.io.table import Column, names_of
 
@@ -81,7 +81,7 @@ def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, l
     called = [
         column
         for column in free
-        if column.heading.role is Role.VALUE
+        if column.heading.role is ColumnRole.VALUE
         and (column.is_numeric or column.heading.key not in names.VALUES_OR_LABELS)
     ]
     numeric = [column for column in called if column.is_numeric and not column.is_blank]
@@ -100,7 +100,7 @@ def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, l
         ("its name", numeric or (called if not survey.raw_data else [])),
         ("its cells hold uncertainties", [c for c in free if c.has_errors and c.is_numeric]),
         ("it has no correlation", [c for c in unnamed if rho and not rho[0].cell(c.index)]),
-        ("its errors follow it", sigmas if survey.having(Role.COMPONENT) else []),
+        ("its errors follow it", sigmas if survey.having(ColumnRole.COMPONENT) else []),
         ("its uncertainty names it", paired if all(subjects) and not sigmas else []),
         ("its name", [c for c in unnamed if c.heading.says(names.VALUE_WORDS, names.RATIOS)]),
     ]
@@ -111,7 +111,7 @@ def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, l
 def _may_be_value(column: Column) -> bool:
     is_index = not column.name and column.index == 0
     return (
-        column.heading.role is Role.UNKNOWN
+        column.heading.role is ColumnRole.UNKNOWN
         and column.is_numeric
         and not (is_index or column.holds_years or column.counts_rows or column.is_blank)
     )
@@ -119,12 +119,14 @@ def _may_be_value(column: Column) -> bool:
 
 def _is_cross_section(column: Column, spreads: Sequence[Column]) -> bool:
     """Whether a column "sigma" has errors of its own after it, of which it is not the sum."""
-    errors = [c for c in spreads if c.heading.role in (Role.UNCERTAINTY, Role.COMPONENT)]
+    errors = [
+        c for c in spreads if c.heading.role in (ColumnRole.UNCERTAINTY, ColumnRole.COMPONENT)
+    ]
     errors = [c for c in errors if c.numbers and not c.heading.says(names.RELATIVE)]
     later = [other for other in errors if other.index > column.index]
     if not (column.heading.words[:1] in (("sig",), ("sigma",), ("σ",)) and column.numbers):
         return False
-    if column.heading.role is not Role.UNCERTAINTY or not later:
+    if column.heading.role is not ColumnRole.UNCERTAINTY or not later:
         return False
     total = math.hypot(*(median(map(abs, other.numbers)) for other in later))
     return later[0].index == column.index + 1 and median(column.numbers) > 1.5 * total
@@ -169,7 +171,7 @@ def _ends_in_freedom(first: Column, third: Column) -> bool:
 def find_freedom(survey: Survey, needed: Sequence[Column]) -> Column | None:
     """The degrees of freedom, by their name or as the third number of a row without a header."""
     table = survey.table
-    fitting = [column for column in table.having(Role.FREEDOM) if column.sample]
+    fitting = [column for column in table.having(ColumnRole.FREEDOM) if column.sample]
     if not table.has_header and survey.options.value is None:
         later = [column for column in table.columns if column.index > needed[-1].index]
         fitting = [column for column in later if column.is_numeric or _holds_infinity(column)]
@@ -178,7 +180,7 @@ def find_freedom(survey: Survey, needed: Sequence[Column]) -> Column | None:
 
 def find_units(survey: Survey, needed: Sequence[Column]) -> Column | None:
     """The column that gives the unit of each row. It says nothing about an effect size."""
-    fitting = [c for c in survey.having(Role.UNIT) if c not in needed and not c.is_numeric]
+    fitting = [c for c in survey.having(ColumnRole.UNIT) if c not in needed and not c.is_numeric]
     return None if survey.options.effect else _first(survey, "", fitting)
 
 
@@ -188,7 +190,7 @@ def find_flag(survey: Survey) -> Column | None:
     if survey.options.include == "all" and not any(c.name == "all" for c in table.columns):
         return None
     flags = []
-    for column in table.having(Role.INCLUDE, Role.EXCLUDE):
+    for column in table.having(ColumnRole.INCLUDE, ColumnRole.EXCLUDE):
         known = sum(cell.casefold() in (*names.TRUE, *names.FALSE) for cell in column.sample)
         surely = column.heading.key in ("include", "included", "exclude", "excluded")
         if known > len(column.sample) / 2 or (surely and column.sample):
@@ -208,13 +210,13 @@ def find_label(survey: Survey, taken: Sequence[Column | None]) -> Column | None:
     """A column with the name of a label, or else the first with text."""
     table = survey.table
     free = [column for column in table.columns if column not in taken and column.sample]
-    called_so = [column for column in free if column.heading.role is Role.LABEL]
+    called_so = [column for column in free if column.heading.role is ColumnRole.LABEL]
     called_so.sort(key=lambda column: names.LABELS.index(column.heading.key))
     texts = [
         column
         for column in free
         if not column.is_numeric
-        and column.heading.role not in (Role.INTERVAL, Role.FREEDOM)
+        and column.heading.role not in (ColumnRole.INTERVAL, ColumnRole.FREEDOM)
         and not _DATE.fullmatch(column.sample[0])
     ]
     distinct = [column for column in texts if len(set(column.sample)) == len(column.sample)]

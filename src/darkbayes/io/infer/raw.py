@@ -6,6 +6,7 @@ alone: only a complete set of them shows that `ci` is a count, and `Se` a standa
 
 import re
 from collections import defaultdict
+from typing import NamedTuple
 
 from darkbayes.io.effects import EFFECTS, EffectSize
 from darkbayes.io.formats.grid import listing, quoted
@@ -19,6 +20,21 @@ _ROLES = list(dict.fromkeys(role for e in EFFECTS.values() for group in e.needs 
 # The statistic and the arm run together, in either order: "sdc", "nti", "tpos".
 _GLUED = re.compile(r"(n|m|sd?|x|e|r|mean|events?|total)([etc])i?|([etc])(n|pos|neg|mean|sd|total)")
 _GLUED_ONLY = {"e": "events", "r": "events"}
+_RESPELLED = (
+    (r"(?i)^e(?=[12]$)", "events"),
+    (r"(?i)non?[-_ ]?(?=event)", "non"),
+    (r"(?i)st(d|andard)?\W?dev[a-z]*", "sd"),
+    (r"(?i)sample[-_. ]?size", "n"),
+    (r"(?<=[12TC])i$|(?<=[12])I$", ""),  # metafor's index of the study, as in n1i and xTi
+)
+
+
+class _RawName(NamedTuple):
+    """The statistic that a name gives, its arm as "1" or "2", and the words left over."""
+
+    statistic: str
+    arm: str
+    rest: tuple[str, ...]
 
 
 def set_aside(survey: Survey) -> None:
@@ -91,7 +107,7 @@ def _complete(effect: EffectSize, found: dict[str, list[Column]]) -> dict[str, C
     roles = [next((r for r in group if len(found.get(r, ())) == 1), "") for group in effect.needs]
     inputs = {role: found[role][0] for role in roles if role}
     # A mean and its standard deviation must be of one thing, and not of age and of weight.
-    about = {_parts(c.name)[2] for role, c in inputs.items() if role in ("mean1", "sd1", "se1")}
+    about = {_parts(c.name).rest for role, c in inputs.items() if role in ("mean1", "sd1", "se1")}
     return inputs if all(roles) and len(about) < 2 else {}
 
 
@@ -137,10 +153,10 @@ def _unordered_arms(table: DataTable) -> set[Column]:
     }
 
 
-def _parts_in(table: DataTable, column: Column) -> tuple[str, str, tuple[str, ...]]:
-    """The same as `_parts`, for names that only their neighbours explain."""
+def _parts_in(table: DataTable, column: Column) -> _RawName:
+    """The parts of a name, where its neighbours may have to explain it."""
     if column.heading.key == "se" and not table.called("sc"):
-        return "", "", ()
+        return _RawName("", "", ())
     # RevMan repeats each name, the control arm last. R and pandas add ".1" to the repeat.
     name = column.name.removesuffix(".1")
     twins = [other for other in table.columns if other.name in (name, f"{name}.1")]
@@ -148,14 +164,11 @@ def _parts_in(table: DataTable, column: Column) -> tuple[str, str, tuple[str, ..
     return _parts(f"{name} {twins.index(column) + 1}" if is_repeated else column.name)
 
 
-def _parts(name: str) -> tuple[str, str, tuple[str, ...]]:
-    """The statistic that a name gives, its arm as "1" or "2", and the words left over."""
-    text = re.sub(r"(?i)non?[-_ ]?(?=event)", "non", name)
-    text = re.sub(
-        r"(?i)sample[-_. ]?size", "n", re.sub(r"(?i)st(d|andard)?\W?dev[a-z]*", "sd", text)
-    )
+def _parts(name: str) -> _RawName:
+    for pattern, spelling in _RESPELLED:
+        name = re.sub(pattern, spelling, name)
     words: list[str] = []
-    whole = split_name(re.sub(r"(?<=[12TC])i$|(?<=[12])I$", "", text))
+    whole = split_name(name)
     for word in whole:
         # "se" is a standard error where another word gives the arm, and meta's Se is not.
         is_error = word == "se" and len(whole) > 1
@@ -169,4 +182,4 @@ def _parts(name: str) -> tuple[str, str, tuple[str, ...]]:
     arms = {names.ARMS[word] for word in words if word in names.ARMS}
     rest = tuple(w for w in words if w not in names.RAW_STATISTICS and w not in names.ARMS)
     statistic = statistics[0] if len(set(statistics)) == 1 else ""
-    return statistic, arms.pop() if len(arms) == 1 else "", rest
+    return _RawName(statistic, arms.pop() if len(arms) == 1 else "", rest)

@@ -1,5 +1,6 @@
 """Which rows are measurements. One that may be a measurement is never dropped unasked."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from darkbayes.io.infer.budget import is_correlation_row
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.limits import MAX_ROWS, require_within
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import Role
+from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.parsing.notation import glance, is_missing, is_number
 from darkbayes.io.plan import RowChoice
 from darkbayes.io.refusal import Refusal, option, remedy
@@ -29,6 +30,14 @@ _LIKE_A_SUMMARY = re.compile(
 def narrow(survey: Survey) -> None:
     """Keep the rows of one analysis. That comes first, since it decides what the columns hold."""
     pooled = _pooled_by_revman(survey.table)
+    picked = _apply_conditions(survey)
+    if survey.options.include is None:
+        survey.leave_out("of pooled results", [r for r in survey.table.rows if r.number in pooled])
+    _require_one_analysis(survey, picked)
+
+
+def _apply_conditions(survey: Survey) -> list[Column]:
+    """Leave out the rows that `where` does not want, and give the columns that it names."""
     wanted: defaultdict[tuple[Column, bool], list[str]] = defaultdict(list)
     for condition in survey.options.texts("where"):
         name, equals, text = condition.partition("=")
@@ -50,13 +59,16 @@ def narrow(survey: Survey) -> None:
             for (column, must), texts in wanted.items()
         )
         # Notes and a budget's correlations are about every row.
-        and sum(map(bool, row.cells)) > 1
-        and not is_correlation_row(row)
+        and not (is_correlation_row(row) or _is_prose(row))
     ]
     survey.leave_out("by --where", unwanted)
-    if survey.options.include is None:
-        survey.leave_out("of pooled results", [r for r in survey.table.rows if r.number in pooled])
-    _require_one_analysis(survey, [column for column, _ in wanted])
+    return [column for column, _ in wanted]
+
+
+def _is_prose(row: Row) -> bool:
+    filled = list(filter(None, row.cells))
+    has_data = any(is_number(cell) or is_missing(cell) for cell in filled)
+    return not has_data and (len(filled) == 1 or _is_sentence(row) or bool(_NOTE.match(row.text)))
 
 
 def _equals(cell: str, text: str) -> bool:
@@ -82,11 +94,10 @@ def _pooled_by_revman(table: DataTable) -> set[int]:
             share = weight.number(row) or 0
             if error.number(row):
                 below += share
-            else:
-                pooled |= (
-                    {row.number} if share == 100 or abs(share - below) < below / 100 else set()
-                )
-                below = 0
+                continue
+            if share == 100 or (math.isclose(share, below, rel_tol=0.01) and below):
+                pooled.add(row.number)
+            below = 0
     return pooled
 
 
@@ -127,14 +138,11 @@ def choose(
     for row in body:
         text = row.cell(label.index) if label else ""
         opening = text or next(filter(None, row.cells))
+        is_flagged_in = flag and row.cell(flag.index)
         if row.number in flagged_out or (minus_excludes and text.startswith(("-", "−"))):
             reason = f"by {flag}" if row.number in flagged_out else "by a minus before the label"
             excluded.append(row)
-        elif (
-            include is None
-            and not (flag and row.cell(flag.index))
-            and names.SUMMARY.fullmatch(opening)
-        ):
+        elif include is None and not is_flagged_in and names.SUMMARY.fullmatch(opening):
             reason = f"as a summary, {quoted(opening)}"
         else:
             used.append(row)
@@ -171,12 +179,13 @@ def _notes(table: DataTable, needed: Sequence[Column]) -> list[Row]:
     cells = [[row.cell(column.index) for column in needed] for row in table.rows]
     numbers = [list(map(is_number, texts)) for texts in cells]
     last = max((i for i, found in enumerate(numbers) if all(found)), default=len(numbers))
+    filled = {row.number for row in table.grid.rows}
     notes, after_gap = [], False
     for position, (row, texts, found) in enumerate(zip(table.rows, cells, numbers, strict=True)):
         if all(found):
             continue
         below = position > last
-        after_gap |= below and row.number > table.rows[position - 1].number + 1
+        after_gap |= below and row.number - 1 not in filled
         if any(is_missing(text) and text for text in texts) or _may_be_measurement(row):
             continue
         lone = len(row.cells) == 1 and " " in row.text and not table.grid.is_sheet
@@ -195,7 +204,7 @@ def _notes(table: DataTable, needed: Sequence[Column]) -> list[Row]:
 def _flagged_out(table: DataTable, rows: Sequence[Row], flag: Column) -> set[int]:
     """The numbers of the rows that `flag` excludes. Among ticks, an empty cell is a no."""
     cells = [row.cell(flag.index).casefold() for row in rows]
-    excludes = flag.heading.role is Role.EXCLUDE
+    excludes = flag.heading.role is ColumnRole.EXCLUDE
     blank_is_no = excludes or set(cells).isdisjoint(names.FALSE)
     numbers = set()
     for row, cell in zip(rows, cells, strict=True):

@@ -7,11 +7,11 @@ from decimal import Decimal
 from statistics import NormalDist
 
 from darkbayes.io.formats.grid import Typed, quoted
-from darkbayes.io.infer.candidates import Candidate
+from darkbayes.io.infer.candidates import SpreadCandidate
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.options import ReadingOptions
 from darkbayes.io.parsing import vocabulary as names
-from darkbayes.io.parsing.headings import Role
+from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.parsing.notation import glance
 from darkbayes.io.parsing.units import conversion_exponent, is_share_of, share_exponent
 from darkbayes.io.plan import NumberColumn, TermForm, UncertaintyTerm
@@ -27,7 +27,7 @@ _ABSOLUTE = remedy("If they are in the unit of the values", relative="no")
 class ScaledCandidate:
     """A candidate with the terms that it comes to, and the remarks to make if it is used."""
 
-    candidate: Candidate
+    candidate: SpreadCandidate
     terms: tuple[UncertaintyTerm, ...]
     remarks: list[str]
     assumes_level: bool
@@ -45,7 +45,7 @@ def is_sample_size(column: Column) -> bool:
     """Whether `column` counts the observations behind each row."""
     if column.heading.key == "total":
         return column.is_numeric and all(number.is_integer() for number in column.numbers)
-    return column.heading.role is Role.BOOKKEEPING and column.heading.says(names.SIZES)
+    return column.heading.role is ColumnRole.BOOKKEEPING and column.heading.says(names.SIZES)
 
 
 @dataclass
@@ -64,7 +64,7 @@ class ScaleFinder:
         """The table, with only its measurements."""
         return self.survey.table
 
-    def scaled(self, candidate: Candidate) -> ScaledCandidate:
+    def scaled(self, candidate: SpreadCandidate) -> ScaledCandidate:
         """The terms of `candidate`.
 
         Raises:
@@ -111,7 +111,7 @@ class ScaleFinder:
         options, low, high = self.options, term.columns[0], term.columns[-1]
         if low == high or options.bounds is not None:
             return low != high and options.bounds == "offsets"
-        if low.heading.role in (Role.UNCERTAINTY, Role.COMPONENT):
+        if low.heading.role in (ColumnRole.UNCERTAINTY, ColumnRole.COMPONENT):
             return True
         if low.heading.says(names.CONFIDENCE, names.LIMIT) or low.heading.level:
             return False
@@ -144,7 +144,7 @@ class ScaleFinder:
                 "not the uncertainty of their mean. Add a column 'se' with sd/√n.",
                 remedy("If it is the uncertainty", uncertainty=self.table.name_for(column)),
             )
-        if column.heading.role is Role.VARIANCE:
+        if column.heading.role is ColumnRole.VARIANCE:
             self.remarks.append(
                 f"{column} was read as an uncertainty. If it is a variance, name it with "
                 f"{option('variance')} instead."
@@ -183,7 +183,7 @@ class ScaleFinder:
                 "they do not, give --no-last-digits (last_digits=False)."
             )
             return True
-        if scatter < (1 if is_bare else 1 / 10) and values.heading.role is not Role.VALUE:
+        if scatter < (1 if is_bare else 1 / 10) and values.heading.role is not ColumnRole.VALUE:
             raise table.refusal(
                 f"the whole numbers in {column} are larger than the scatter of the values.",
                 remedy("If they count last digits, so that 5.31 6 is 5.31(6)", last_digits=True),
@@ -270,7 +270,7 @@ class ScaleFinder:
         if self.options.relative == "no":
             return said.unit if share_exponent(said.unit) is None else ""
         if not self._is_share(column) and any(
-            map(self._is_share, self.table.having(Role.UNCERTAINTY))
+            map(self._is_share, self.table.having(ColumnRole.UNCERTAINTY))
         ):
             return ""  # The text is about that column.
         if said.unclear_scale and not column.heading.says(names.RELATIVE):
@@ -326,9 +326,9 @@ class ScaleFinder:
         """The coverage of errors, from a column of factors or from the text around the table."""
         table, column, said = self.table, term.columns[0], self.table.statements
         heading = column.heading
-        if heading.role is Role.INTERVAL:
+        if heading.role is ColumnRole.INTERVAL:
             return self._level(term)
-        factors = [c for c in table.having(Role.COVERAGE) if c.readings]
+        factors = [c for c in table.having(ColumnRole.COVERAGE) if c.readings]
         stated = sorted(said.factors - {1})
         likely = [table.name_for(c) for c in factors] + [float(k) for k in stated] or [2]
         answers = [remedy(f"If the factor is {k}", coverage_factor=k) for k in likely[:3]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from darkbayes.io.formats.grid import Row
 from darkbayes.io.options import ReadingOptions
-from darkbayes.io.parsing.headings import Role
+from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.parsing.notation import PLAIN, CellNotation
 from darkbayes.io.plan import NumberColumn
 from darkbayes.io.refusal import Refusal, flag
@@ -47,9 +47,11 @@ class Survey:
         self.evidence |= dict.fromkeys(columns, f"by {flag(keyword)}")
         return columns
 
-    def having(self, *roles: Role) -> list[Column]:
-        """The columns whose name gives them one of `roles`, raw data apart."""
-        return [column for column in self.table.having(*roles) if column not in self.raw_data]
+    def having(self, *roles: ColumnRole) -> list[Column]:
+        """The columns whose name gives them one of `roles`, but for raw data and edges of bins."""
+        edges = (" LOW", " HIGH") if self.table.grid.is_hepdata else ()
+        found = (column for column in self.table.having(*roles) if column not in self.raw_data)
+        return [column for column in found if not column.name.endswith(edges)]
 
     def leave_out(self, reason: str, rows: list[Row]) -> None:
         """Take `rows` out of the table."""

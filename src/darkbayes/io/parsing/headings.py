@@ -13,7 +13,7 @@ from darkbayes.io.parsing import vocabulary as names
 from darkbayes.io.parsing.units import is_unit_symbol
 
 
-class Role(Enum):
+class ColumnRole(Enum):
     """The part that a column plays, going by its name alone."""
 
     UNKNOWN = auto()
@@ -33,7 +33,13 @@ class Role(Enum):
 
 
 #: The roles that say something about an uncertainty.
-SPREADS = (Role.UNCERTAINTY, Role.COMPONENT, Role.VARIANCE, Role.BOUND, Role.INTERVAL)
+SPREADS = (
+    ColumnRole.UNCERTAINTY,
+    ColumnRole.COMPONENT,
+    ColumnRole.VARIANCE,
+    ColumnRole.BOUND,
+    ColumnRole.INTERVAL,
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Heading:
     """
 
     words: tuple[str, ...]
-    role: Role
+    role: ColumnRole
     unit: str
     argument: bool
     side: Literal["lower", "upper"] | None
@@ -77,7 +83,7 @@ class Heading:
     @property
     def is_source(self) -> bool:
         """Whether the name is plainly that of a statistical or a systematic error."""
-        return self.role is Role.COMPONENT and self.says(names.STATISTICAL, names.SYSTEMATIC)
+        return self.role is ColumnRole.COMPONENT and self.says(names.STATISTICAL, names.SYSTEMATIC)
 
     @property
     def is_logarithm(self) -> bool:
@@ -126,6 +132,7 @@ _SIGMAS = re.compile(
     re.I,
 )
 _SHORT_SIGMAS = re.compile(r"(?<![^ _(\[±,])([1-3])s(?![^ _)\],%(])", re.I)
+_DOTTED = re.compile(r"(?<![a-z])s\. ?([de])\b\.?(m\b)?\.?", re.I)
 _SHARE_SIGN = re.compile("[%‰]")
 _LEVEL = re.compile(
     r"(?<![0-9.])([5-9][0-9](?:[.,][0-9]+)?) ?%|(?<![0-9.])(68|90|95|99)(?![0-9])", re.I
@@ -133,15 +140,15 @@ _LEVEL = re.compile(
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _CAPITAL_U = re.compile(r"(?<![^\W_])U(?:[ix]|rel|r|exp)?(?![^\W\d_])")
 _WHOLE_NAMES = (
-    (names.LABELS, Role.LABEL),
-    ((*names.VALUES, *names.VALUES_OR_LABELS, *names.RATIOS), Role.VALUE),
-    (names.COVERAGE, Role.COVERAGE),
-    (names.FREEDOM, Role.FREEDOM),
-    ((*names.INCLUDE, *names.INCLUDE_IF_FLAGS), Role.INCLUDE),
-    (names.EXCLUDE, Role.EXCLUDE),
-    (names.UNIT, Role.UNIT),
-    (names.VARIANCE, Role.VARIANCE),
-    ((*names.WEIGHT[1:], "oe", "ome"), Role.BOOKKEEPING),
+    (names.LABELS, ColumnRole.LABEL),
+    ((*names.VALUES, *names.VALUES_OR_LABELS, *names.RATIOS), ColumnRole.VALUE),
+    (names.COVERAGE, ColumnRole.COVERAGE),
+    (names.FREEDOM, ColumnRole.FREEDOM),
+    ((*names.INCLUDE, *names.INCLUDE_IF_FLAGS), ColumnRole.INCLUDE),
+    (names.EXCLUDE, ColumnRole.EXCLUDE),
+    (names.UNIT, ColumnRole.UNIT),
+    (names.VARIANCE, ColumnRole.VARIANCE),
+    ((*names.WEIGHT[1:], "oe", "ome"), ColumnRole.BOOKKEEPING),
 )
 
 
@@ -160,9 +167,9 @@ def parse_heading(text: str) -> Heading:
     expanded = _CAPITAL_U.search(name) is not None or _says(words, names.EXPANDED)
     role = _role(words)
     if words == ("v",) and unit and not argument and not unit.endswith(("2", "²")):
-        role = Role.UNKNOWN  # A voltage, a volume or a speed: a variance has a squared unit.
+        role = ColumnRole.UNKNOWN  # A voltage, a volume or a speed: a variance has a squared unit.
     side = next((_SIDES[word] for word in words if word in _SIDES), None)
-    if role in (Role.UNCERTAINTY, Role.COMPONENT):
+    if role in (ColumnRole.UNCERTAINTY, ColumnRole.COMPONENT):
         side = None if words in (("ub",), ("u", "b")) else side or _SHORT_SIDES.get(words[-1])
     return Heading(words, role, unit, argument, side, expanded, coverage, level)
 
@@ -175,7 +182,7 @@ def _says(words: tuple[str, ...], *vocabularies: tuple[str, ...]) -> bool:
 
 def _spelled_out(name: str) -> str:
     """`name` with "2s" as "2σ" and "s.e." as "se". In "E(2s)" the s is no standard deviation."""
-    name = re.sub(r"(?<![a-z])s\. ?([de])\b\.?(m\b)?\.?", r"s\1\2", name, flags=re.I)
+    name = _DOTTED.sub(lambda match: f"s{match[1]}{match[2] or ''}".lower(), name)
     if match := _SHORT_SIGMAS.search(name):
         before = split_name(name[: match.start()])
         if not before or _says(before, _ERRORS, _COMPONENTS):
@@ -234,43 +241,43 @@ def split_name(name: str) -> tuple[str, ...]:
     return tuple(words)
 
 
-def _role(words: tuple[str, ...]) -> Role:
+def _role(words: tuple[str, ...]) -> ColumnRole:
     key = "".join(words)
     for vocabulary, role in _WHOLE_NAMES:
         if key in vocabulary:
             return role
     if not words:
-        return Role.UNKNOWN
+        return ColumnRole.UNKNOWN
     if words[0] in ("include", "included", "used"):
-        return Role.INCLUDE
+        return ColumnRole.INCLUDE
     if words[0] in ("exclude", "excluded"):
-        return Role.EXCLUDE
+        return ColumnRole.EXCLUDE
     if words[0] in names.SIZES and words[-1] in ("stat", "stats"):
-        return Role.BOOKKEEPING
+        return ColumnRole.BOOKKEEPING
     if _says(words, ("samplesize", "pvalue", "tstat", "zstat", "fstat", "teststat", "tailed")):
-        return Role.BOOKKEEPING
+        return ColumnRole.BOOKKEEPING
     for divider in ("±", *names.CONFIDENCE):
         # "Result ± U" and "OR (95% CI)" hold the value, with its uncertainty in the same cell.
         if divider in words[1:] and not _says(words, tuple(_SIDES)):
             before = _role(words[: words.index(divider, 1)])
-            if before is Role.VALUE or (divider == "±" and before is Role.UNKNOWN):
+            if before is ColumnRole.VALUE or (divider == "±" and before is ColumnRole.UNKNOWN):
                 return before
     is_limit = _says(words, names.CONFIDENCE) and any(word in _SIDES for word in words)
     if not is_limit and _says(words, _COMPONENTS) and not _says(words, names.TOTAL):
         both = _says(words, names.STATISTICAL) and _says(words, names.SYSTEMATIC)
-        return Role.UNCERTAINTY if both else Role.COMPONENT
+        return ColumnRole.UNCERTAINTY if both else ColumnRole.COMPONENT
     if re.fullmatch("v[0-9]i", key):  # metafor's variance of y1i, y2i, …
-        return Role.VARIANCE
+        return ColumnRole.VARIANCE
     if _says(words, ("variance", "var", "vi")) or (
         words[-1] == "squared" and _says(words, _ERRORS)
     ):
-        return Role.VARIANCE
+        return ColumnRole.VARIANCE
     if not is_limit and (_says(words, _ERRORS) or key in (*names.PLUS, *names.MINUS, "total")):
-        return Role.UNCERTAINTY
+        return ColumnRole.UNCERTAINTY
     if any(word in _SIDES and word not in "+-" for word in words):
-        return Role.BOUND
+        return ColumnRole.BOUND
     if _says(words, names.CONFIDENCE):
-        return Role.INTERVAL
+        return ColumnRole.INTERVAL
     if _says(words, names.BOOKKEEPING, names.SIZES):
-        return Role.BOOKKEEPING
-    return Role.UNKNOWN
+        return ColumnRole.BOOKKEEPING
+    return ColumnRole.UNKNOWN

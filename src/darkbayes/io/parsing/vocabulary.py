@@ -62,6 +62,9 @@ FILLERS = _words("""
     experimental exp bar bars lab
 """)
 
+#: What comparison reports give uncertainties of, besides the results themselves.
+REFERENCES = _words("ref reference kcrv rv assigned doe d diff difference pt")
+
 #: Sides of an asymmetric error, whatever else the name says.
 PLUS = _words("plus + pos positive errplus errp errup errhi errhigh ep eplus")
 MINUS = _words("minus - neg negative errminus errm errn errdown errlo errlow em eminus")
@@ -71,8 +74,8 @@ LOWER = _words("lower down dn low lo lcl lci ll lb cil")
 CONFIDENCE = _words("ci conf confidence cl interval lcl ucl lci uci cil ciu")
 #: Ends of an interval, but only in a name that speaks of confidence.
 ENDS = {
-    **dict.fromkeys(_words("start begin from left min"), "lower"),
-    **dict.fromkeys(_words("end stop to right max"), "upper"),
+    **dict.fromkeys(_words("start begin from left min l"), "lower"),
+    **dict.fromkeys(_words("end stop to right max u"), "upper"),
 }
 LIMIT = _words("limit limits lim bound bounds ll ul lb ub")
 
