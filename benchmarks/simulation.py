@@ -18,20 +18,23 @@ import numpy as np
 from measure import DARKBAYES, print_table, run, seconds
 
 from darkbayes import Measurements
-from darkbayes.analyses.simulation.draws import Covariance, draw
-from darkbayes.analyses.simulation.grid import Grid
+from darkbayes.analyses.simulation.draws import Setting, draw
+from darkbayes.analyses.simulation.grid import cells_of, choose_grid
 from darkbayes.analytic.kernels import _exp2
-from darkbayes.analytic.likelihood import pairs_of
 from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.subsets import Subsets
 from darkbayes.core.training import TrainingSamples
-from darkbayes.priors import choose_priors
+from darkbayes.models import PAPER_MODELS, with_priors
 
 STUDY = [*DARKBAYES, "simulate", "--workers", "2", "--json"]
-CELLS = Grid.choose(None, None, None, None, None, None).cells()
+CELLS = cells_of(choose_grid(None, PAPER_MODELS, None, None, None, None, None))
+MODELS = {model.name: model for model in PAPER_MODELS}
 
 
 def data_sets(cell, count):
-    return draw(cell, Covariance.drawn(cell.n, cell.r), seed=0, block=0, count=count)
+    return draw(
+        cell, MODELS[cell.scenario], Setting.drawn(cell.n, cell.r), seed=0, block=0, count=count
+    )
 
 
 def one_of(cell):
@@ -94,8 +97,8 @@ def integrand():
     """The pairs' integrand, on the nodes that a set of 20 gets, beside exp alone."""
     cell, sets = CELLS[-1], 128
     stack, rows = data_sets(cell, sets), TrainingSamples.choose(cell.n, 2, None, 0).rows()
-    marginals = Marginals(one_of(cell), choose_priors("reference"))
-    _, axis, step = marginals.random_effects(pairs_of(stack, rows))
+    marginals = Marginals(one_of(cell), with_priors(PAPER_MODELS))
+    _, axis, step = marginals.integrators["random_effects"].integrand(Subsets.of(stack, rows))
     tau, _ = axis.nodes(axis.grid(step))
     weights, evaluations = np.ones((sets, len(tau))), sets * len(rows) * len(tau)
     exponents = -np.random.default_rng(0).exponential(size=2**12)
@@ -107,7 +110,8 @@ def integrand():
     times = {"`numpy.exp` alone": each(partial(np.exp, exponents, out=out), 1000, exponents.size)}
     times["the kernel's exponential alone"] = each(partial(exp2, exponents, out), 1000, out.size)
     for name, compiled in (("the fused kernel", True), ("the same in NumPy", False)):
-        sums = partial(pairs_of(stack, rows, compiled=compiled).weighted_sums, tau, weights, -150.0)
+        pairs = Subsets.of(stack, rows, compiled=compiled).normal
+        sums = partial(pairs.weighted_sums, tau, weights, -150.0)
         times[name] = each(sums, 3, evaluations)
     limit = min(times.values())
     print_table(

@@ -1,7 +1,7 @@
 // Location-scale: x ~ normal(mu, tau^2 U), with a flat prior on mu.
 //
 // The integral of this density is the marginal likelihood m(x[rows]), so every constant
-// matters. That is why all terms are added to target: a tilde statement drops constants.
+// matters. All terms are added to target, because CmdStan drops constants from a tilde statement.
 functions {
   // The reference prior, 1 / tau. Other priors replace this body.
   real log_prior(real tau) {

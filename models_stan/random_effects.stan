@@ -1,7 +1,7 @@
 // Random effects: x ~ normal(mu, U + tau^2 I), with a flat prior on mu.
 //
 // The integral of this density is the marginal likelihood m(x[rows]), so every constant
-// matters. That is why all terms are added to target: a tilde statement drops constants.
+// matters. All terms are added to target, because CmdStan drops constants from a tilde statement.
 functions {
   // The reference prior, tau * sqrt(trace((U + tau^2 I)^-2)), from the eigenvalues of U.
   // Other priors replace this body, and may use the other two arguments.

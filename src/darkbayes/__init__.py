@@ -23,24 +23,38 @@ if TYPE_CHECKING:
     from darkbayes.analyses.simulation import simulate as simulate
     from darkbayes.bridge import bridge_sampling as bridge_sampling
     from darkbayes.bridge import compare_models as compare_models
+    from darkbayes.core.design import Design as Design
     from darkbayes.core.errors import DarkbayesWarning as DarkbayesWarning
     from darkbayes.core.errors import InputError as InputError
     from darkbayes.core.measurements import Measurements as Measurements
     from darkbayes.io import read_measurements as read_measurements
+    from darkbayes.models import Model as Model
     from darkbayes.priors import Prior as Prior
-    from darkbayes.report.files import load_result as load_result
+    from darkbayes.results import Consensus as Consensus
+    from darkbayes.results import CrossCheck as CrossCheck
+    from darkbayes.results import IntrinsicBayesFactor as IntrinsicBayesFactor
+    from darkbayes.results import Sensitivity as Sensitivity
+    from darkbayes.results import Simulation as Simulation
+    from darkbayes.results import load_result as load_result
 
 _HOMES = {
+    "Consensus": "results",
+    "CrossCheck": "results",
     "DarkbayesWarning": "core.errors",
+    "Design": "core.design",
     "InputError": "core.errors",
+    "IntrinsicBayesFactor": "results",
     "Measurements": "core.measurements",
+    "Model": "models",
     "Prior": "priors",
+    "Sensitivity": "results",
+    "Simulation": "results",
     "bridge_sampling": "bridge",
     "compare_models": "bridge",
     "consensus": "analyses.consensus",
     "cross_check": "analyses.check",
     "intrinsic_bayes_factor": "analyses.ibf",
-    "load_result": "report.files",
+    "load_result": "results",
     "mcmc_intrinsic_bayes_factor": "analyses.evidence.own_ibf",
     "pymc_evidence": "analyses.evidence.own_models",
     "read_measurements": "io",
@@ -49,17 +63,18 @@ _HOMES = {
     "stan_evidence": "analyses.evidence.own_models",
 }
 
-__all__ = [*_HOMES, "plots"]
+# A type checker sees only the imports above, and so refuses a misspelt name.
+if not TYPE_CHECKING:
+    __all__ = [*_HOMES, "plots"]
 
+    def __getattr__(name: str) -> Any:
+        if name == "plots":
+            return importlib.import_module("darkbayes.plots")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'darkbayes' has no attribute {name!r}")
+        home = importlib.import_module(f"darkbayes.{_HOMES[name]}")
+        value = globals()[name] = getattr(home, name)
+        return value
 
-def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return importlib.import_module("darkbayes.plots")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'darkbayes' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"darkbayes.{_HOMES[name]}"), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -8,19 +8,27 @@ Each function takes a result, fresh or from `darkbayes.load_result`, and returns
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
-from darkbayes.models import MODELS
 from darkbayes.report.figures import comparison as _comparison
 from darkbayes.report.figures import consensus as _consensus
 from darkbayes.report.figures import ibf as _ibf
 from darkbayes.report.figures import measurements as _measurements
+from darkbayes.report.figures import regression as _regression
 from darkbayes.report.figures import sensitivity as _sensitivity
 from darkbayes.report.figures import simulation as _simulation
 from darkbayes.report.figures import style as _style
-from darkbayes.results.result import Document, Result, new_document
+from darkbayes.results import (
+    Consensus,
+    CrossCheck,
+    IntrinsicBayesFactor,
+    Result,
+    Sensitivity,
+    Simulation,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +37,11 @@ __all__ = [
     "comparison",
     "consensus",
     "equivalence",
+    "fit",
     "leave_one_out",
     "log_ibfs",
     "measurements",
+    "models",
     "prior_scale",
     "priors",
     "simulation",
@@ -39,68 +49,89 @@ __all__ = [
     "z_scores",
 ]
 
-# Where a check keeps each kind of result, and the function that makes one.
-_PARTS = {"ibf": "analytic", "consensus": "consensus", "sensitivity": "sensitivity"}
+_Kind = TypeVar("_Kind", bound=Result)
+
+# The functions that make results, where their names differ from the result's kind.
 _MAKERS = {"ibf": "intrinsic_bayes_factor", "check": "cross_check", "simulation": "simulate"}
 
 
 def measurements(data: Measurements | Result, ax: Axes | None = None) -> Axes:
     """The values with their standard uncertainties."""
-    document = new_document("", data) if isinstance(data, Measurements) else _document(data, "")
-    record = document["data"]
-    if record is None:
+    values = data.data if isinstance(data, Result) else data
+    if values is None:
         raise InputError("This result has no measurements to draw.")
-    return _draw(_measurements.measurements, record, ax, _style.rows_size(len(record["labels"])))
+    if not isinstance(values, Measurements):
+        raise InputError(f"This figure needs Measurements, not {type(data).__name__}.")
+    return _draw(partial(_measurements.measurements, values), ax, _style.rows_size(values.n))
 
 
 def log_ibfs(result: Result, ax: Axes | None = None) -> Axes:
     """The log IBF of each training sample, from `intrinsic_bayes_factor`."""
-    return _draw(_ibf.log_ibfs, _document(result, "ibf"), ax)
+    return _draw(partial(_ibf.log_ibfs, _part(result, IntrinsicBayesFactor)), ax)
+
+
+def models(result: Result, ax: Axes | None = None) -> Axes:
+    """Each model's average log IBF against location-scale, from `intrinsic_bayes_factor`."""
+    ibf = _part(result, IntrinsicBayesFactor)
+    return _draw(partial(_ibf.models, ibf), ax, _style.rows_size(len(ibf.models)))
 
 
 def comparison(result: Result, ax: Axes | None = None) -> Axes:
     """MCMC minus analytic for each log IBF, from `cross_check`."""
-    return _draw(_comparison.log_ibfs, _document(result, "check"), ax)
+    return _draw(partial(_comparison.log_ibfs, _part(result, CrossCheck)), ax)
 
 
 def z_scores(result: Result, ax: Axes | None = None) -> Axes:
     """The z-score of each marginal, from `cross_check`."""
-    return _draw(_comparison.z_scores, _document(result, "check"), ax)
+    return _draw(partial(_comparison.z_scores, _part(result, CrossCheck)), ax)
 
 
 def consensus(result: Result, ax: Axes | None = None) -> Axes:
     """The posterior of μ under each model and averaged, from `consensus`."""
-    return _draw(_consensus.mu, _document(result, "consensus"), ax)
+    return _draw(partial(_consensus.mu, _part(result, Consensus)), ax)
 
 
 def tau(result: Result, ax: Axes | None = None, *, model: str) -> Axes:
-    """The posterior of τ under "location_scale" or "random_effects", from `consensus`."""
-    if model not in MODELS:
-        raise InputError(f"There is no model {model!r}. Use {' or '.join(MODELS)}.")
-    return _draw(lambda d, ax: _consensus.tau(d, model, ax), _document(result, "consensus"), ax)
+    """The posterior of τ under a model, such as "random_effects", from `consensus`."""
+    found = _part(result, Consensus)
+    if model not in found.model_names:
+        raise InputError(f"There is no model {model!r}. Use {' or '.join(found.model_names)}.")
+    return _draw(partial(_consensus.tau, found, model), ax)
 
 
 def equivalence(result: Result, ax: Axes | None = None) -> Axes:
-    """Each laboratory's degree of equivalence, from `consensus`."""
-    document = _document(result, "consensus")
-    return _draw(_consensus.equivalence, document, ax, _style.rows_size(document["n"], spacing=1.3))
+    """Each laboratory's degree of equivalence, or its residual from the fit, from `consensus`."""
+    found = _part(result, Consensus)
+    return _draw(partial(_consensus.equivalence, found), ax, _style.rows_size(found.n, spacing=1.3))
+
+
+def fit(result: Result, ax: Axes | None = None, *, covariate: str | None = None) -> Axes:
+    """The values with the fit along a covariate, the first by default, from `consensus`."""
+    found = _part(result, Consensus)
+    curves = [curve for curve in found.curves if covariate in (None, curve.covariate)]
+    if not curves:
+        names = ", ".join(curve.covariate for curve in found.curves) or "none"
+        raise InputError(
+            f"The result has no such fit to draw. Its covariates with one are: {names}."
+        )
+    return _draw(partial(_regression.fit, found, curves[0]), ax)
 
 
 def priors(result: Result, ax: Axes | None = None) -> Axes:
     """The verdict across priors and criteria, from `sensitivity`."""
-    return _draw(_sensitivity.priors, _document(result, "sensitivity"), ax, (6.0, 4.5))
+    return _draw(partial(_sensitivity.priors, _part(result, Sensitivity)), ax, (6.0, 4.5))
 
 
 def leave_one_out(result: Result, ax: Axes | None = None) -> Axes:
     """The average log IBF without each measurement, from `sensitivity`."""
-    document = _document(result, "sensitivity")
-    size = _style.rows_size(len(document["leave_one_out"]))
-    return _draw(_sensitivity.leave_one_out, document, ax, size)
+    found = _part(result, Sensitivity)
+    size = _style.rows_size(len(found.leave_one_out))
+    return _draw(partial(_sensitivity.leave_one_out, found), ax, size)
 
 
 def prior_scale(result: Result, ax: Axes | None = None) -> Axes:
     """The Bayes factor as the scale of a proper prior varies, from `sensitivity`."""
-    return _draw(_sensitivity.scales, _document(result, "sensitivity"), ax)
+    return _draw(partial(_sensitivity.scales, _part(result, Sensitivity)), ax)
 
 
 def simulation(
@@ -116,42 +147,43 @@ def simulation(
 
     `n` is the largest in the study by default.
     """
-    document = _document(result, "simulation")
-    size = max(document["grid"]["n"]) if n is None else n
-    rows = _simulation.select(document, scenario=scenario, criterion=criterion, n=size)
-    if not rows or column not in ("mean", "share_right"):
+    study = _part(result, Simulation)
+    size = max(study.grid.n) if n is None else n
+    if not study.rows(scenario=scenario, criterion=criterion, n=size) or column not in (
+        "mean",
+        "share_right",
+    ):
         raise InputError(
             f"The study has no {column!r} of {criterion!r} for {scenario!r} at n = {size}. "
             "`to_frame()` shows what it has."
         )
 
-    def draw(document: Document, ax: Axes) -> None:
-        _simulation.panel(document, scenario, criterion, column, size, ax)
-        if document["grid"]["r"]:
+    def draw(ax: Axes) -> None:
+        _simulation.panel(study, scenario, criterion, column, size, ax)
+        if study.grid.r:
             _style.legend(ax)
 
-    return _draw(draw, document, ax)
+    return _draw(draw, ax)
 
 
-def _document(result: object, kind: str) -> Document:
-    """The document of `kind` that `result` is or holds; of any kind if that is empty."""
-    document: Document = result.to_dict() if isinstance(result, Result) else {"kind": None}
-    if document["kind"] == "check" and kind in _PARTS:
-        return {**document[_PARTS[kind]], "data": document["data"]}
-    if document["kind"] is None or kind not in ("", document["kind"]):
-        wanted = f"the result of darkbayes.{_MAKERS.get(kind, kind)}" if kind else "Measurements"
-        raise InputError(f"This figure needs {wanted}, not {type(result).__name__}.")
-    return document
+def _part(result: object, kind: type[_Kind]) -> _Kind:
+    """The result of `kind` that `result` is, or that it holds as a cross-check."""
+    parts = {IntrinsicBayesFactor: "analytic", Consensus: "consensus", Sensitivity: "sensitivity"}
+    if isinstance(result, CrossCheck) and kind in parts:
+        result = getattr(result, parts[kind])
+    if not isinstance(result, kind):
+        maker = _MAKERS.get(kind.kind, kind.kind)
+        raise InputError(
+            f"This figure needs the result of darkbayes.{maker}, not {type(result).__name__}."
+        )
+    return result
 
 
 def _draw(
-    draw: Callable[[Document, Axes], object],
-    document: Document,
-    ax: Axes | None,
-    size: tuple[float, float] = (6.0, 3.4),
+    draw: Callable[[Axes], object], ax: Axes | None, size: tuple[float, float] = (6.0, 3.4)
 ) -> Axes:
     if ax is not None:
-        draw(document, ax)
+        draw(ax)
         return ax
     from matplotlib import pyplot
 
@@ -159,5 +191,5 @@ def _draw(
     figure = pyplot.figure(figsize=size, layout="constrained")
     with _style.styled():
         ax = figure.subplots()
-        draw(document, ax)
+        draw(ax)
     return ax

@@ -157,3 +157,11 @@ def test_digits_beyond_a_float_are_printed():
 def test_a_level_must_be_a_probability(correlated, level):
     with pytest.raises(darkbayes.InputError, match=r"such as 0\.95"):
         consensus(correlated, level=level)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.996, 0.99999])
+def test_the_quantiles_of_a_factor_have_their_closed_form(newton_g, level):
+    result = consensus(newton_g, level=level)
+    tails = stats.chi2(newton_g.n - 1).isf([(1 - level) / 2, (1 + level) / 2])
+    exact = np.sqrt(result.chi_squared / tails)
+    assert result.location_scale.tau.interval == pytest.approx(exact, rel=1e-11)

@@ -12,14 +12,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from darkbayes import InputError, Measurements, intrinsic_bayes_factor
-from darkbayes.analytic import kernels, marginals
-from darkbayes.analytic.likelihood import Pairs, Rotated
+from darkbayes.analyses.preparation import marginals_of
+from darkbayes.analytic import kernels
+from darkbayes.analytic.likelihood import Contrasts, Rotated
 from darkbayes.analytic.quadrature import integrate
 from darkbayes.analytic.stack_spectrum import StackSpectrum
+from darkbayes.analytic.subsets import Subsets
 from darkbayes.analytic.summary import summarise
 from darkbayes.core import linalg
 from darkbayes.core.training import TrainingSamples
-from darkbayes.priors import choose_priors
 
 
 def neighbours(n, r):
@@ -38,8 +39,8 @@ def test_the_pair_kernel_equals_numpy(nodes, unit):
     rng = np.random.default_rng(nodes)
     d, s = unit * 10 ** rng.uniform(-6, 3, (2, 3 * 50))
     tau, weights = unit * np.geomspace(1e-5, 1e5, nodes), rng.random((3, nodes))
-    plain = Pairs(d, s**2).weighted_sums(tau, weights, -150.0)
-    compiled = Pairs(d, s**2, compiled=True).weighted_sums(tau, weights, -150.0)
+    plain = Contrasts(d, s**2).weighted_sums(tau, weights, -150.0)
+    compiled = Contrasts(d, s**2, compiled=True).weighted_sums(tau, weights, -150.0)
     assert_allclose(compiled / plain[0], plain / plain[0], rtol=0, atol=1e-12)
 
 
@@ -48,16 +49,19 @@ def test_the_pair_kernel_equals_numpy(nodes, unit):
 def test_the_fit_kernels_equal_numpy(m, tau_rows, unit):
     rng = np.random.default_rng(m)
     eigenvalues = (unit * 10 ** rng.uniform(-4, 2, (4, m))) ** 2
-    plain = Rotated(eigenvalues, rng.normal(size=(4, m)), unit * rng.normal(size=(4, m)))
+    plain = Rotated(eigenvalues, rng.normal(size=(4, m, 1)), unit * rng.normal(size=(4, m)))
     tau = unit * 10 ** rng.uniform(-8, 8, (tau_rows, 41))
     compiled = dataclasses.replace(plain, compiled=True)
-    assert_allclose(compiled.fit(slice(None), tau), plain.fit(slice(None), tau), rtol=1e-10)
+    assert_allclose(compiled.terms(slice(None), tau), plain.terms(slice(None), tau), rtol=1e-10)
+    assert_allclose(
+        compiled.least_squares(tau[0]).mean, plain.least_squares(tau[0]).mean, rtol=1e-10
+    )
 
 
 def test_the_spectra_of_a_stack_equal_each_alone():
     rng = np.random.default_rng(0)
     u = 10 ** rng.uniform(-8, 0, (3, 9))
-    spectra = StackSpectrum.of(u, u**2 * rng.uniform(0.5, 2, u.shape), rng.normal(size=u.shape))
+    spectra = StackSpectrum.of(u, u**2 * rng.uniform(0.5, 2, u.shape), rng.normal(size=(3, 9, 1)))
     tau = 10 ** rng.uniform(-12, 12, (3, 21))
 
     def everything(spectrum, tau):
@@ -104,11 +108,12 @@ def test_a_large_set_gives_the_log_ibfs_of_plain_quadrature(r, monkeypatch):
 
     chosen = np.random.default_rng(0).choice(499_500, 500)
     rows = np.transpose(np.triu_indices(1_000, 1))[chosen]
-    pairs = marginals.samples_of(data, rows)
-    log_value, axis, step = marginals.Marginals(data, choose_priors({})).random_effects(pairs)
+    marginals = marginals_of(data, (), False, "reference")
+    pairs = Subsets.of(marginals.observations, rows)
+    log_value, axis, step = marginals.integrators["random_effects"].integrand(pairs)
     added = integrate(log_value, len(rows), axis, step / 2).log_value
     whole = result.log_marginal["random_effects"] - result.log_marginal["location_scale"]
-    expected = whole - np.log(2 * abs(pairs.difference)) - added
+    expected = whole - np.log(2 * abs(pairs.normal.difference)) - added
     assert_allclose(result.log_ibfs[chosen], expected, rtol=0, atol=1e-10)
 
 
@@ -139,12 +144,13 @@ def test_a_vanishing_uncertainty_has_a_limit(r):
 def test_pairs_that_the_first_pass_cannot_reach_are_refined():
     data = Measurements([0.0, 0.5, 900.0, 2000.0], [1.0, 2.0, 1.0, 3.0])
     rows = TrainingSamples.choose(4, 2, None, 0).rows()
-    light_tailed = marginals.Marginals(data, choose_priors("half-normal"))
-    pairs = marginals.samples_of(data, rows, compiled=True)
-    log_value, axis, step = light_tailed.random_effects(pairs)
+    marginals = marginals_of(data, (), False, "half-normal")
+    light_tailed = marginals.integrators["random_effects"]
+    pairs = Subsets.of(marginals.observations, rows, compiled=True)
+    log_value, axis, step = light_tailed.integrand(pairs)
     expected = integrate(log_value, len(rows), axis, step / 8).log_value
     assert expected.min() < -500  # far below the floor of the first pass
-    assert_allclose(light_tailed.of(pairs).random_effects, expected, rtol=0, atol=1e-9)
+    assert_allclose(light_tailed.log_marginals(pairs).values, expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("n", [3, 256, 257, 700])

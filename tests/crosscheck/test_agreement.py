@@ -8,9 +8,8 @@ import pytest
 
 import darkbayes
 from darkbayes import InputError, Measurements, Prior, cross_check
-from darkbayes.analytic import marginals
-from darkbayes.engines.pymc import models as pymc_models
-from darkbayes.priors import Spectrum
+from darkbayes.analytic import normal
+from darkbayes.engines.pymc.engine import PyMCSampler
 from darkbayes.priors.builtin import BUILTIN
 
 OWN_PRIOR = str(Path(__file__).parents[2] / "examples" / "own_prior.py")
@@ -141,11 +140,13 @@ def test_too_few_draws_are_inconclusive(correlated):
 
 
 def test_pymc_with_the_prior_rebuilt_from_the_pair_disagrees(newton_g, monkeypatch):
-    def rebuilt(model, data, u, rows, honest=pymc_models.model_data):
-        sizes = data.uncertainties[list(rows)]
-        return honest(model, data, Spectrum.of(sizes, sizes**2, np.ones(len(rows))), rows)
+    def rebuilt(sampler, rows, honest=PyMCSampler.inputs):
+        inputs = honest(sampler, rows)
+        if not sampler.candidate.model.tau.is_factor:
+            inputs["eigenvalues"] = newton_g.uncertainties[list(rows)] ** 2
+        return inputs
 
-    monkeypatch.setattr(pymc_models, "model_data", rebuilt)
+    monkeypatch.setattr(PyMCSampler, "inputs", rebuilt)
     result = cross_check(newton_g, pairs=3, rng=1, workers=1)
     assert (result.verdict, result.faults) == (
         "disagree",
@@ -154,8 +155,8 @@ def test_pymc_with_the_prior_rebuilt_from_the_pair_disagrees(newton_g, monkeypat
 
 
 def test_a_slip_on_the_analytic_route_shows_in_both_engines(correlated, monkeypatch):
-    honest = marginals.power_law_integral
-    monkeypatch.setattr(marginals, "power_law_integral", lambda *given: honest(*given) + 0.05)
+    honest = normal.power_law_integral
+    monkeypatch.setattr(normal, "power_law_integral", lambda *given: honest(*given) + 0.05)
     result = cross_check(correlated, pairs=2, rng=1, workers=1)
     assert result.faults == [
         {"engine": engine, "model": "location_scale"} for engine in ("pymc", "stan")

@@ -6,7 +6,7 @@ from scipy import stats
 
 from darkbayes.analyses.check.rule import ALLOWANCE, FALSE_ALARM, Comparison, verdict
 from darkbayes.bridge import Evidence
-from darkbayes.engines.fits import Fit, ModelFits
+from darkbayes.engines.fits import McmcFit, ModelFits
 
 
 def comparison(error, mcse=0.001, *, reliable=True):
@@ -47,7 +47,7 @@ def test_the_error_of_the_whole_sample_does_not_average_out():
             r_hat=1,
             ess=1,
         )
-        return Fit((), found, {}, np.zeros(1, bool), repeated=False)
+        return McmcFit((), found, {}, np.zeros(1, bool), repeated=False)
 
     rng = np.random.default_rng(0)
     runs = [

@@ -6,7 +6,11 @@ from oracle import LS, RE, Model
 from scipy import special, stats
 
 from darkbayes import InputError, Measurements, Prior, intrinsic_bayes_factor
-from darkbayes.priors import choose_priors
+from darkbayes.models import PAPER_MODELS, with_priors
+
+
+def choose_priors(choice):
+    return {model.name: prior for model, prior in with_priors(PAPER_MODELS, choice)}
 
 
 def for_random_effects(data, prior, **options):

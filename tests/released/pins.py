@@ -18,6 +18,10 @@ RELATIVE, ABSOLUTE = 1e-10, 1e-11
 # These rest on the place of a maximum, which rounding fixes only to about its square root.
 AT_A_MAXIMUM, LOOSER = ("reml", "expected_log_ibf"), 1e-6
 
+# The release found the quantiles of τ from a spline, which errs by 1e-9 in the density at the ends
+# of its curve. tests/analytic/test_consensus.py holds today's to their closed form.
+FROM_A_SPLINE, SPLINE_ERROR = "/tau/density/", 1e-8
+
 TYPES = {"<number>": (int, float), "<text>": str, "<list>": list, "<flag>": bool, "<map>": dict}
 
 #: Entries that hold prose, versions or estimates of an error.
@@ -100,6 +104,8 @@ def _same(pin, found, path):
     if type(pin) is float and type(found) in (int, float):
         if any(name in path for name in AT_A_MAXIMUM):
             return math.isclose(pin, found, rel_tol=LOOSER, abs_tol=LOOSER / 100)
+        if FROM_A_SPLINE in path:
+            return math.isclose(pin, found, rel_tol=SPLINE_ERROR)
         return math.isclose(pin, found, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
     return type(pin) is type(found) and pin == found
 

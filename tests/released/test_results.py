@@ -41,7 +41,10 @@ def assert_reads_as(value, plain, path):
     """`value` can be read like the dictionaries, lists and scalars of `plain`."""
     if isinstance(plain, dict):
         assert isinstance(value, Mapping), path
-        assert len(value) == len(list(value)) == len(list(value.values())), path
+        # `data` was Measurements in some results and a dictionary in others, and is now both. Where
+        # the two clash, in `len` and `values`, it is the measurements.
+        if not isinstance(value, darkbayes.Measurements):
+            assert len(value) == len(list(value)) == len(list(value.values())), path
         assert plain.keys() <= set(value.keys()) == dict(value.items()).keys(), path
         assert plain.keys() <= {**value}.keys(), path
         assert "no such entry" not in value, path

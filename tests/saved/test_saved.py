@@ -8,7 +8,7 @@ import pytest
 
 import darkbayes
 from darkbayes.analyses.simulation import study
-from darkbayes.report.outlines import KINDS
+from darkbayes.results.loading import KINDS
 
 FIRST = Path(__file__).parent / "1"
 
@@ -30,7 +30,7 @@ def test_a_saved_result_opens_whole_and_renders(kind, tmp_path):
     assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("kind", KINDS[:4])
+@pytest.mark.parametrize("kind", list(KINDS)[:4])
 def test_todays_documents_keep_every_entry(kind):
     data = darkbayes.read_measurements(FIRST / f"{kind}.json")
     result = {

@@ -8,31 +8,38 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from darkbayes import Measurements, Prior, intrinsic_bayes_factor, read_measurements
-from darkbayes.analyses.simulation.draws import Covariance, draw
+from darkbayes import Design, Measurements, Prior, intrinsic_bayes_factor, read_measurements
+from darkbayes.analyses.simulation.draws import Setting, draw
 from darkbayes.analyses.simulation.grid import Cell
 from darkbayes.analyses.simulation.plan import plan_analysis
 from darkbayes.analytic import quadrature
-from darkbayes.analytic.stack import Stack, log_ibfs
-from darkbayes.priors import choose_priors
+from darkbayes.analytic.stack import Stack, stack_scores
+from darkbayes.models import PAPER_MODELS, with_priors
 from darkbayes.priors.builtin import BUILTIN
 
 LS, RE = "location_scale", "random_effects"
+MODELS = {model.name: model for model in PAPER_MODELS}
 
 
-def together(stack, prior="reference", size=None, pairs=None):
+def together(stack, prior="reference", size=None, pairs=None, data=None):
     n = stack.offsets.shape[1]
-    priors, ends, training = plan_analysis(None, n, choose_priors(prior), size, pairs, 0)
-    found = np.full((len(stack.offsets), training.count), np.nan)
-    for batch in log_ibfs(stack, priors, ends, list(training.blocks())):
-        found[batch.sets] = batch.log_ibfs
+    analysis = plan_analysis(
+        data, n, with_priors(PAPER_MODELS, prior, stack.coefficients), size, pairs, 0
+    )
+    rows = list(analysis.training.blocks())
+    found = np.full((len(stack.offsets), sum(map(len, rows))), np.nan)
+    for batch in stack_scores(stack, analysis.integrators, rows):
+        found[batch.sets] = batch.scores[RE] - batch.scores[LS]
     return found
 
 
-def alone(stack, prior="reference", size=None, pairs=None):
+def alone(stack, prior="reference", size=None, pairs=None, data=None):
     return [
         intrinsic_bayes_factor(
-            Measurements(x, u, stack.correlation), prior=prior, training_size=size, pairs=pairs
+            Measurements(x, u, stack.correlation, design=data and data.design),
+            prior=prior,
+            training_size=size,
+            pairs=pairs,
         ).log_ibfs
         for x, u in zip(stack.offsets, stack.uncertainties, strict=True)
     ]
@@ -43,7 +50,7 @@ def require_agreement(stack, tolerance=1e-9, **options):
 
 
 def drawn(scenario, n, r, tau, count):
-    return draw(Cell(scenario, n, r, tau), Covariance.drawn(n, r), 0, 0, count)
+    return draw(Cell(scenario, n, r, tau), MODELS[scenario], Setting.drawn(n, r), 0, 0, count)
 
 
 @pytest.mark.parametrize(("scenario", "tau"), [(LS, 1.0), (LS, 3.0), (RE, 0.25), (RE, 2.0)])
@@ -60,12 +67,14 @@ def test_sets_keep_their_places_across_batches():
 @pytest.mark.parametrize("r", [-0.8, 0.0, 0.8])
 @pytest.mark.parametrize(("factor", "term"), [(1, 0), (3, 0), (1, 2)])
 def test_uncertainties_near_zero(r, factor, term):
-    rng, covariance = np.random.default_rng(0), Covariance.drawn(12, r)
+    rng, covariance = np.random.default_rng(0), Setting.drawn(12, r)
     u = 1 - rng.random((15, 12))
     u[:, 3], u[5:, 4] = 10.0 ** -np.arange(1, 16), 10.0 ** rng.uniform(-9, -3, 10)
     errors = rng.normal(size=u.shape) @ (covariance.factor.T if r else np.eye(12))
     x = factor * u * errors + term * rng.normal(size=u.shape)
-    require_agreement(Stack(x, u, covariance.correlation), tolerance=1e-6)
+    require_agreement(
+        Stack(offsets=x, uncertainties=u, correlation=covariance.correlation), tolerance=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", BUILTIN)
@@ -116,7 +125,21 @@ def test_sets_too_large_for_jacobi():
 def test_a_users_covariance(name, prior):
     data = read_measurements(name)
     cell = Cell(RE, data.n, None, 2 * data.uncertainties.min())
-    require_agreement(draw(cell, Covariance.of(data), 0, 0, 5), prior=prior)
+    require_agreement(draw(cell, MODELS[RE], Setting.of(data), 0, 0, 5), prior=prior, data=data)
+
+
+@pytest.mark.parametrize("prior", ["reference", "jeffreys", "uniform", "half-cauchy"])
+@pytest.mark.parametrize("r", [0.0, 0.6])
+def test_a_users_design(r, prior):
+    design = Design.from_covariates(
+        {"year": [1990, 1995, 1996, 2003, 2010, 2011, 2020], "loop": "AABABBA"}
+    )
+    correlation = r ** np.abs(np.subtract.outer(np.arange(7), np.arange(7)))
+    data = Measurements(
+        [1, 4, 2, 8, 5, 7, 3], [3, 0.01, 1, 2, 0.5, 0.2, 9], correlation, design=design
+    )
+    stack = draw(Cell(RE, 7, None, 1.0), MODELS[RE], Setting.of(data), 0, 0, 4)
+    require_agreement(stack, prior=prior, data=data)
 
 
 def test_the_papers_matrix_formulas_agree():

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from darkbayes import load_result, read_measurements
 from darkbayes.analyses.simulation import simulate
 from darkbayes.cli import main
-from darkbayes.report.outlines import outline
+from darkbayes.report.outlines.simulation import outline
 
 
 def run(flags, *more):
@@ -56,7 +56,7 @@ def test_a_users_study_has_a_summary_and_a_report_and_loads_again(tmp_path, caps
 
 def test_the_papers_six_figures_have_four_panels_that_show_the_table():
     result = simulate(repetitions=2, workers=1)
-    charts = {chart.name: chart for chart in outline(result.to_dict()).charts()}
+    charts = {chart.name: chart for chart in outline(result).charts()}
     for (scenario, criterion), table in result.to_frame().groupby(["scenario", "criterion"]):
         axes = drawn(charts[f"{scenario}-{criterion}".replace("_", "-")])
         assert len(axes) == 4
@@ -70,7 +70,7 @@ def test_an_odd_number_of_sizes_leaves_a_panel_blank():
     result = simulate(
         n=[3, 4, 5], r=0, scenario="location_scale", tau_ls=1, repetitions=2, workers=1
     )
-    report = outline(result.to_dict())
+    report = outline(result)
     assert [ax.axison for ax in drawn(next(report.charts()))] == [True, True, True, False]
     assert "without dark uncertainty" in report.opening[0]
 

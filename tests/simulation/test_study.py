@@ -9,22 +9,24 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from darkbayes import InputError, Measurements, intrinsic_bayes_factor, read_measurements
-from darkbayes.analyses.simulation import simulate, tasks
-from darkbayes.analyses.simulation.draws import Covariance, draw
-from darkbayes.analyses.simulation.grid import Cell, Grid
+from darkbayes.analyses.simulation import simulate, study, tasks
+from darkbayes.analyses.simulation.draws import Setting, draw
+from darkbayes.analyses.simulation.grid import Cell, cells_of, choose_grid
+from darkbayes.models import PAPER_MODELS
 
 LS, RE = "location_scale", "random_effects"
+MODELS = {model.name: model for model in PAPER_MODELS}
 ONE_CELL = {"scenario": RE, "n": 5, "r": 0.4, "tau_re": 0.5, "workers": 1}
 
 
 def test_the_default_grid_is_the_papers():
-    grid = Grid.choose(None, None, None, None, None, None)
-    assert grid.to_dict() == {
+    grid = choose_grid(None, PAPER_MODELS, None, None, None, None, None)
+    assert grid == {
         "n": [5, 10, 15, 20],
         "r": [-0.8, -0.4, 0, 0.4, 0.8],
         "tau": {LS: [1, 1.2, 1.5, 2, 2.5, 3], RE: [0, 0.25, 0.5, 1, 1.5, 2]},
     }
-    assert len(set(grid.cells())) == 240
+    assert len(set(cells_of(grid))) == 240
 
 
 @pytest.mark.parametrize("scenario", [LS, RE])
@@ -32,8 +34,8 @@ def test_the_default_grid_is_the_papers():
 def test_the_draws_follow_the_scenario(scenario, own):
     correlation = (-0.8) ** np.abs(np.subtract.outer(np.arange(4), np.arange(4)))
     data = Measurements([1, 2, 3, 4], [0.5, 1, 2, 4], correlation)
-    source = Covariance.of(data) if own else Covariance.drawn(4, -0.8)
-    stack = draw(Cell(scenario, 4, -0.8, 1.5), source, 0, 0, 40_000)
+    source = Setting.of(data) if own else Setting.drawn(4, -0.8)
+    stack = draw(Cell(scenario, 4, -0.8, 1.5), MODELS[scenario], source, 0, 0, 40_000)
     u = stack.uncertainties
     reported = correlation * u[:, :, None] * u[:, None, :]
     actual = 1.5**2 * reported if scenario == LS else reported + 1.5**2 * np.eye(4)
@@ -46,9 +48,11 @@ def test_the_draws_follow_the_scenario(scenario, own):
 
 
 def test_no_two_cells_blocks_or_seeds_share_their_draws():
-    cells = Grid.choose(None, None, [5, 6], [-0.4, 0.4], [1, 2], [1, 2]).cells()
+    cells = cells_of(choose_grid(None, PAPER_MODELS, None, [5, 6], [-0.4, 0.4], [1, 2], [1, 2]))
     firsts = [
-        draw(cell, Covariance.drawn(cell.n, cell.r), seed, block, 1).uncertainties[0, 0]
+        draw(
+            cell, MODELS[cell.scenario], Setting.drawn(cell.n, cell.r), seed, block, 1
+        ).uncertainties[0, 0]
         for cell in cells
         for seed in (0, 1)
         for block in (0, 1)
@@ -59,7 +63,7 @@ def test_no_two_cells_blocks_or_seeds_share_their_draws():
 @pytest.mark.parametrize("scenario", [LS, RE])
 def test_the_table_summarises_the_analyses_of_its_data_sets(scenario):
     cell, count = Cell(scenario, 4, 0.4, 1.5), 300
-    stack = draw(cell, Covariance.drawn(4, 0.4), 7, 0, count)
+    stack = draw(cell, MODELS[cell.scenario], Setting.drawn(4, 0.4), 7, 0, count)
     analyses = [
         intrinsic_bayes_factor(Measurements(x, u, stack.correlation))
         for x, u in zip(stack.offsets, stack.uncertainties, strict=True)
@@ -97,10 +101,15 @@ def test_a_new_seed_is_recorded_and_repeats_the_study():
     assert simulate(**ONE_CELL, repetitions=20, rng=first.seed + 1).table != first.table
 
 
-def test_the_number_of_tasks_does_not_grow_with_the_repetitions():
-    plan = simulate(**ONE_CELL, repetitions=2)._plan
+def test_the_number_of_tasks_does_not_grow_with_the_repetitions(monkeypatch):
+    plans = []
+    monkeypatch.setattr(
+        study, "divide", lambda *given: plans.append(given[0]) or tasks.divide(*given)
+    )
+    simulate(**ONE_CELL, repetitions=2)
+    (plan,) = plans
     huge = dataclasses.replace(plan, repetitions=10**12 + 1)
-    blocks = [task.blocks for task in tasks.divide(huge, plan.grid.cells())]
+    blocks = [task.blocks for task in tasks.divide(huge, cells_of(plan.grid))]
     assert len(blocks) == 32
     assert [part.start for part in blocks] == [0, *(part.stop for part in blocks[:-1])]
     assert blocks[-1].stop == 10**9 + 1

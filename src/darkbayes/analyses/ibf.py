@@ -1,335 +1,206 @@
-"""Intrinsic Bayes factors of random effects against location-scale (the paper's section 3.3)."""
+"""Which model do the data favour? Intrinsic Bayes factors (the paper's section 3.3)."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.analyses.criteria import (
-    Expectation,
-    Maximum,
-    akaike,
-    expected_correction,
-    fractional_correction,
-    log_mean_exp,
-    maximum_likelihood,
-)
+from darkbayes.analyses.preparation import described, marginals_of, uses_dof
 from darkbayes.analyses.published import published_figures
 from darkbayes.analyses.weights import Weights, posterior_probabilities, prior_weights
-from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic import criteria
+from darkbayes.analytic.scores import Scores, score
 from darkbayes.analytic.summary import summarise
 from darkbayes.core.arguments import as_seed
-from darkbayes.core.errors import InputError
-from darkbayes.core.measurements import Measurements, require_measurements
-from darkbayes.core.training import TrainingSamples
+from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats, Ints, Seed
-from darkbayes.models import (
-    CANDIDATES,
-    LOCATION_SCALE,
-    MODELS,
-    RANDOM_EFFECTS,
-)
-from darkbayes.priors import PriorChoice, choose_priors
-from darkbayes.priors.propriety import training_size as choose_training_size
-from darkbayes.results.result import Document, Result, new_document
-
-if TYPE_CHECKING:
-    import pandas as pd
+from darkbayes.models import ModelChoice, PriorChoice
+from darkbayes.records.base import ByName, FrozenList, later
+from darkbayes.records.data import RecordedMeasurements
+from darkbayes.records.document import THRESHOLDS
+from darkbayes.records.ibf import Histogram, ModelScore
+from darkbayes.results import IntrinsicBayesFactor
 
 # With more training samples than this, the JSON holds a histogram of the log IBFs, not each one.
 _LISTED = 5_000
+_BINS = 60
 
 
 def intrinsic_bayes_factor(
     data: Measurements,
     *,
+    models: ModelChoice = (),
+    use_dof: bool = False,
     prior: PriorChoice = "reference",
     training_size: int | None = None,
     pairs: int | None = None,
     weights: Weights = None,
     rng: Seed = 0,
 ) -> IntrinsicBayesFactor:
-    """Compare random effects (RE) with location-scale (LS), analytically.
+    """Compare random effects (RE), and any added models, with location-scale (LS), analytically.
 
-    For each training sample x_ℓ,
+    A training sample x_ℓ is a subset just large enough to make the posteriors proper. For each,
 
-        log IBF_ℓ = log m(x | RE) − log m(x | LS) + log m(x_ℓ | LS) − log m(x_ℓ | RE).
+        log IBF_ℓ = [log m(x | RE) − log m(x_ℓ | RE)] − [log m(x | LS) − log m(x_ℓ | LS)],
 
-    Positive values favour random effects. A training sample of equal values has an infinite
-    m(x_ℓ | LS) under most priors; it is left out and counted.
+    where m is the marginal likelihood. Positive values favour random effects. A training sample of
+    equal values has an infinite m(x_ℓ | LS) under most priors; it is left out and counted.
 
     Args:
-        data: x and its covariance U.
-        prior: The priors on τ: a name such as "jeffreys", a `Prior`, or a mapping from
-            "location_scale" and "random_effects" to either.
-        training_size: The size of x_ℓ; by default the least that makes both posteriors proper.
-        pairs: Take a seeded sample of this many training samples, not all.
+        data: x and its covariance U, and the design of its mean if it has one.
+        models: Further models to compare: "student-t-scale", "laplace-effects", a `Model`, the
+            path of a .py file that defines one, or a list of these.
+        use_dof: Give the errors of the paper's two models the degrees of freedom in `data`.
+        prior: The priors on τ: a name such as "jeffreys", a `Prior`, or a mapping from the names of
+            models, such as "location_scale" and "random_effects", to either.
+        training_size: The size of x_ℓ; by default the least that makes every posterior proper.
+        pairs: Take a seeded sample of this many training samples. By default all are taken, unless
+            they are too many.
         weights: Prior weights of the models, for their posterior probabilities; equal by default.
         rng: The seed of that sample.
+
+    Returns:
+        The log IBFs, their summaries, other criteria, and each model's probability.
+
+    Raises:
+        InputError: An argument cannot be used, or a model cannot take these data.
+
+    Example:
+        >>> import darkbayes
+        >>> result = intrinsic_bayes_factor(darkbayes.read_measurements("newton-g"))
+        >>> round(result.average_log_ibf, 4), result.training_samples
+        (-0.6837, 120)
+
+    References:
+        O. Bodnar and V. Eriksson, "Bayesian model selection: Application to adjustment of
+        fundamental physical constants", arXiv:2104.01977.
     """
-    return train(marginals_of(data, prior), training_size, pairs, as_seed(rng), weights)
+    marginals = marginals_of(data, models, use_dof, prior)
+    checked = prior_weights(weights, list(marginals.integrators))
+    return ibf_of(score(marginals, training_size, pairs, as_seed(rng)), checked)
 
 
-def marginals_of(data: Measurements, prior: PriorChoice) -> Marginals:
-    """The start of every analysis."""
-    require_measurements(data)
-    return Marginals(data, choose_priors(prior))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class IntrinsicBayesFactor(Result):
-    """The intrinsic Bayes factors of a set of measurements. Logs are natural.
-
-    Attributes:
-        log_marginal: log m(x) under each model, in the data's units, with the priors as written.
-        log_ibfs: The log IBF of each proper training sample, in the order of `to_frame`.
-        average_log_ibf, median_log_ibf: Their mean and median.
-        empirical_probability: The share of them that favour random effects.
-        sampling_error: The standard error of the average if the training samples are a seeded
-            sample (None if it holds only one); 0 if they are all there are.
-        integration_error: The largest estimated quadrature error of a log marginal.
-    """
-
-    log_marginal: dict[str, float]
-    log_ibfs: Floats
-    average_log_ibf: float
-    median_log_ibf: float
-    empirical_probability: float
-    sampling_error: float | None
-    integration_error: float
-    _marginals: Marginals
-    _training: TrainingSamples
-    _weights: dict[str, float]
-    _scores: dict[str, float]  # log m(x) less the mean of log m(x_ℓ), for each candidate
-
-    @property
-    def data(self) -> Measurements:
-        """The measurements."""
-        return self._marginals.data
-
-    @property
-    def n(self) -> int:
-        """The number of measurements."""
-        return self.data.n
-
-    @property
-    def priors(self) -> dict[str, str]:
-        """The name of each model's prior."""
-        return {model: prior.name for model, prior in self._marginals.priors.items()}
-
-    @property
-    def training_size(self) -> int:
-        """The number of measurements in a training sample."""
-        return self._training.size
-
-    @property
-    def training_samples(self) -> int:
-        """The number of training samples used."""
-        return len(self.log_ibfs)
-
-    @property
-    def improper_training_samples(self) -> int:
-        """The number left out because their values are tied."""
-        return self._training.count - self.training_samples
-
-    @property
-    def all_training_samples(self) -> bool:
-        """False if they are a seeded sample."""
-        return self._training.complete
-
-    @property
-    def seed(self) -> int:
-        """The seed of that sample."""
-        return self._training.seed
-
-    @property
-    def model_probabilities(self) -> dict[str, float]:
-        """Posterior probabilities of the two models, from the average log IBF."""
-        return posterior_probabilities(self._weights, self._scores, MODELS)
-
-    @property
-    def three_model_probabilities(self) -> dict[str, float]:
-        """The same, with the model without dark uncertainty as a third candidate."""
-        return posterior_probabilities(self._weights, self._scores, CANDIDATES)
-
-    @cached_property
-    def log_arithmetic_ibf(self) -> float:
-        """The log of the mean IBF, with random effects in the numerator."""
-        return log_mean_exp(self.log_ibfs)
-
-    @cached_property
-    def log_reverse_arithmetic_ibf(self) -> float:
-        """Minus the log of the mean IBF with location-scale in the numerator."""
-        return -log_mean_exp(self.log_ibfs, sign=-1)
-
-    @cached_property
-    def log_fractional_bf(self) -> float:
-        """O'Hagan's fractional Bayes factor, with the fraction training_size/n."""
-        return self._log_ratio + fractional_correction(self._marginals, self.training_size)
-
-    @property
-    def expected_log_ibf(self) -> dict[str, float]:
-        """The average log IBF if training samples were drawn from each fitted model."""
-        return {model: self._log_ratio + e.estimate for model, e in self._expectations.items()}
-
-    @property
-    def expected_log_ibf_mcse(self) -> dict[str, float]:
-        """Its Monte Carlo error: 0 unless there are many pairs, or larger training samples."""
-        return {model: expectation.error for model, expectation in self._expectations.items()}
-
-    @property
-    def aic(self) -> dict[str, float]:
-        """Akaike's criterion of each candidate; smaller is better."""
-        return akaike(self._fits)
-
-    @property
-    def criteria(self) -> dict[str, float]:
-        """Every criterion side by side. All but the empirical probability are log odds."""
-        aic = self.aic
-        return {
-            "average_log_ibf": self.average_log_ibf,
-            "median_log_ibf": self.median_log_ibf,
-            "empirical_probability": self.empirical_probability,
-            "log_arithmetic_ibf": self.log_arithmetic_ibf,
-            "log_reverse_arithmetic_ibf": self.log_reverse_arithmetic_ibf,
-            **{
-                f"expected_log_ibf_{model}": value for model, value in self.expected_log_ibf.items()
-            },
-            "log_fractional_bf": self.log_fractional_bf,
-            "half_aic_difference": (aic[LOCATION_SCALE] - aic[RANDOM_EFFECTS]) / 2,
-        }
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row a proper training sample: its labels, its log marginals and its log IBF."""
-        import pandas as pd
-
-        rows = self._proper_rows()
-        found = self._marginals.of_rows(rows)
-        labels = np.array(self.data.labels, dtype=object)[rows]
-        return pd.DataFrame(
-            {
-                "training": list(map(tuple, labels)),
-                "log_marginal_location_scale": found.location_scale,
-                "log_marginal_random_effects": found.random_effects,
-                "log_ibf": self.log_ibfs,
-            }
-        )
-
-    def to_dict(self) -> Document:
-        return new_document("ibf", self.data) | {
-            **overview(self),
-            "log_marginal": dict(self.log_marginal),
-            "median_log_ibf": self.median_log_ibf,
-            "empirical_probability": self.empirical_probability,
-            "integration_error": self.integration_error,
-            "weights": dict(self._weights),
-            "model_probabilities": self.model_probabilities,
-            "three_model_probabilities": self.three_model_probabilities,
-            "log_arithmetic_ibf": self.log_arithmetic_ibf,
-            "log_reverse_arithmetic_ibf": self.log_reverse_arithmetic_ibf,
-            "expected_log_ibf": self.expected_log_ibf,
-            "expected_log_ibf_mcse": self.expected_log_ibf_mcse,
-            "log_fractional_bf": self.log_fractional_bf,
-            "aic": self.aic,
-            "criteria": self.criteria,
-            "published": published_figures(self.data, self.priors, self._training),
-            **self._each_log_ibf(),
-        }
-
-    @property
-    def _log_ratio(self) -> float:
-        return self.log_marginal[RANDOM_EFFECTS] - self.log_marginal[LOCATION_SCALE]
-
-    @cached_property
-    def _fits(self) -> dict[str, Maximum]:
-        return maximum_likelihood(self._marginals.whole)
-
-    @cached_property
-    def _expectations(self) -> dict[str, Expectation]:
-        size, seed = self.training_size, self._training.seed
-        return {
-            model: expected_correction(self._marginals, size, model, self._fits[model].tau, seed)
-            for model in MODELS
-        }
-
-    def _proper_rows(self) -> Ints:
-        return self._marginals.proper(self._training.rows())
-
-    def _each_log_ibf(self) -> Document:
-        counts, edges = np.histogram(self.log_ibfs, bins=60, range=_covering(self.log_ibfs))
-        listed = self._training.count <= _LISTED
-        return {
-            "log_ibfs": self.log_ibfs.tolist() if listed else None,
-            "training_rows": self._proper_rows().tolist() if listed else None,
-            "log_ibf_histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
-        }
-
-
-def overview(ibf: IntrinsicBayesFactor) -> Document:
-    """The verdict and what it was computed from, for every document that rests on it."""
-    return {
-        "n": ibf.n,
-        "priors": ibf.priors,
-        "average_log_ibf": ibf.average_log_ibf,
-        "sampling_error": ibf.sampling_error,
-        "training_size": ibf.training_size,
-        "training_samples": ibf.training_samples,
-        "improper_training_samples": ibf.improper_training_samples,
-        "all_training_samples": ibf.all_training_samples,
-        "seed": ibf.seed,
-    }
-
-
-def _covering(values: Floats) -> tuple[float, float]:
-    """A range for a histogram that has a width even if all values are equal."""
-    low, high = float(values.min()), float(values.max())
-    margin = 1e-6 * max(1, abs(low), abs(high))
-    return low - margin, high + margin
-
-
-def train(
-    marginals: Marginals, size: int | None, pairs: int | None, seed: int, weights: Weights = None
-) -> IntrinsicBayesFactor:
-    """`intrinsic_bayes_factor`, for callers that use the marginals again."""
-    n, checked_weights = marginals.data.n, prior_weights(weights)
-    training = TrainingSamples.choose(n, choose_training_size(n, marginals.ends, size), pairs, seed)
-    whole = marginals.of(marginals.whole)
-    log_marginal = {model: float(getattr(whole, model)[0]) for model in CANDIDATES}
-    log_ratio = log_marginal[RANDOM_EFFECTS] - log_marginal[LOCATION_SCALE]
-    log_ibfs, used, error = np.empty(training.count), 0, whole.error
-    totals = dict.fromkeys(CANDIDATES, 0.0)
-    for block in training.blocks():
-        if not len(rows := marginals.proper(block)):
-            continue
-        found = marginals.of_rows(rows)
-        log_ibfs[used : used + len(rows)] = log_ratio + found.location_scale - found.random_effects
-        used, error = used + len(rows), max(error, found.error)
-        for model in CANDIDATES:
-            totals[model] += float(getattr(found, model).sum())
-    if not used:
-        raise InputError("Every training sample drawn is tied. Ask for more with --pairs.")
-    if not math.isfinite(sum(totals.values()) + log_ratio):
-        raise InputError(
-            "Two values differ by less than 1e-150 of their uncertainty, which cannot be told "
-            "from a tie. Round them to equal values."
-        )
-    log_ibfs = log_ibfs[:used]
-    log_ibfs.flags.writeable = False
+def ibf_of(scores: Scores, weights: Weights = None) -> IntrinsicBayesFactor:
+    """`intrinsic_bayes_factor`, for callers that have the scores already."""
+    marginals, training = scores.marginals, scores.training
+    names, models = list(marginals.integrators), [model for model, _ in marginals.candidates]
+    checked = weights if isinstance(weights, ByName) else prior_weights(weights, names)
+    log_ibfs, entries = scores.log_ibfs[names[1]], _LaterEntries(scores, checked)
     average, median, share = map(float, summarise(log_ibfs))
+    listed = training.count <= _LISTED
     return IntrinsicBayesFactor(
-        log_marginal={model: log_marginal[model] for model in MODELS},
-        log_ibfs=log_ibfs,
+        data=RecordedMeasurements.of(marginals.data),
+        candidates=described(models),
+        use_dof=uses_dof(models),
+        n=marginals.data.n,
+        priors=ByName({model.name: prior.name for model, prior in marginals.candidates}),
         average_log_ibf=average,
         median_log_ibf=median,
         empirical_probability=share,
         sampling_error=training.sampling_error(log_ibfs),
-        integration_error=error,
-        _marginals=marginals,
-        _training=training,
-        _weights=checked_weights,
-        _scores={model: log_marginal[model] - totals[model] / used for model in CANDIDATES},
+        training_size=training.size,
+        training_samples=scores.used,
+        improper_training_samples=training.count - scores.used,
+        all_training_samples=training.complete,
+        seed=training.seed,
+        log_marginal=ByName({name: float(marginals.of_whole[name].values[0]) for name in names}),
+        integration_error=max(scores.error.values()),
+        weights=checked,
+        log_ibfs=log_ibfs,
+        models=later(entries.models),
+        model_probabilities=later(lambda: posterior_probabilities(checked, scores.average, names)),
+        three_model_probabilities=later(
+            lambda: posterior_probabilities(checked, scores.average, list(checked))
+        ),
+        log_arithmetic_ibf=later(lambda: criteria.log_mean_exp(log_ibfs)),
+        log_reverse_arithmetic_ibf=later(lambda: -criteria.log_mean_exp(log_ibfs, sign=-1)),
+        log_fractional_bf=later(lambda: entries.log_fractional_bf),
+        expected_log_ibf=later(lambda: entries.expected(0)),
+        expected_log_ibf_mcse=later(lambda: entries.expected(1)),
+        aic=later(entries.aic),
+        criteria=later(lambda: entries.side_by_side(log_ibfs, (average, median, share))),
+        published=later(lambda: published_figures(scores)),
+        training_rows=later(lambda: scores.rows().tolist()) if listed else None,
+        training_log_marginals=later(entries.listed_marginals) if listed else None,
+        log_ibf_histogram=later(lambda: _histogram(log_ibfs)),
+        _each_sample=entries.each_sample,
     )
+
+
+class _LaterEntries:
+    """The entries that cost more than the IBFs, and are computed only if they are read."""
+
+    def __init__(self, scores: Scores, weights: ByName[float]) -> None:
+        self._scores, self._marginals, self._weights = scores, scores.marginals, weights
+
+    def models(self) -> ByName[ModelScore]:
+        scores, names = self._scores, list(self._marginals.integrators)
+        probabilities = posterior_probabilities(self._weights, scores.average, names)
+        ranked = sorted(names, key=lambda name: (-probabilities[name], -scores.average[name]))
+
+        def of(name: str) -> ModelScore:
+            log_ibfs = scores.log_ibfs.get(name, np.zeros(2))
+            average, median, share = map(float, summarise(log_ibfs))
+            return ModelScore(
+                log_marginal=float(self._marginals.of_whole[name].values[0]),
+                average_log_ibf=average,
+                median_log_ibf=median,
+                empirical_probability=share,
+                sampling_error=scores.training.sampling_error(log_ibfs),
+                probability=probabilities[name],
+                rank=ranked.index(name) + 1,
+                integration_error=scores.error[name],
+            )
+
+        return ByName({name: of(name) for name in names})
+
+    @cached_property
+    def log_fractional_bf(self) -> float | None:
+        return criteria.log_fractional_bayes_factor(self._marginals, self._scores.training.size)
+
+    def expected(self, part: int) -> ByName[float | None]:
+        """The expected log IBF under each fitted model (part 0), or its error (part 1)."""
+        if self._fitted is None:
+            return ByName(dict.fromkeys(list(self._marginals.integrators)[:2]))
+        return ByName({name: found[part] for name, found in self._fitted.expected_log_ibf.items()})
+
+    def aic(self) -> ByName[float | None]:
+        found = self._fitted.aic if self._fitted else {}
+        return ByName({name: found.get(name) for name in self._weights})
+
+    def side_by_side(self, log_ibfs: Floats, summaries: tuple[float, ...]) -> ByName[float | None]:
+        first, second, *_ = self.aic().values()
+        return ByName(
+            {
+                **dict(zip(THRESHOLDS, summaries, strict=True)),
+                "log_arithmetic_ibf": criteria.log_mean_exp(log_ibfs),
+                "log_reverse_arithmetic_ibf": -criteria.log_mean_exp(log_ibfs, sign=-1),
+                **{f"expected_log_ibf_{name}": value for name, value in self.expected(0).items()},
+                "log_fractional_bf": self.log_fractional_bf,
+                "half_aic_difference": None
+                if first is None or second is None
+                else (first - second) / 2,
+            }
+        )
+
+    def each_sample(self) -> tuple[Ints, dict[str, Floats]]:
+        rows = self._scores.rows()
+        found = self._scores.trained or self._marginals.of_rows(rows)
+        return rows, {name: found[name].values for name in self._marginals.integrators}
+
+    def listed_marginals(self) -> ByName[Sequence[float]]:
+        return ByName({name: FrozenList(v.tolist()) for name, v in self.each_sample()[1].items()})
+
+    @cached_property
+    def _fitted(self) -> criteria.FittedModels | None:
+        training = self._scores.training
+        return criteria.fitted_models(self._marginals, training.size, training.seed)
+
+
+def _histogram(log_ibfs: Floats) -> Histogram:
+    low, high = float(log_ibfs.min()), float(log_ibfs.max())
+    margin = 1e-6 * max(1, abs(low), abs(high))  # so that equal values still have a range
+    counts, edges = np.histogram(log_ibfs, bins=_BINS, range=(low - margin, high + margin))
+    return Histogram(edges=edges.tolist(), counts=counts.tolist())

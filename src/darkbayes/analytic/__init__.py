@@ -1,1 +1,1 @@
-"""The analytic route: marginals by closed forms and quadrature, and what follows from them."""
+"""The analytic route: the marginals, scores and posteriors of any model, by quadrature."""

@@ -1,7 +1,7 @@
-"""What the field quotes: the weighted mean, expansion factors, and classical estimates of τ.
+"""What the field quotes: least squares, expansion factors, and classical estimates of a term τ.
 
-Each is written for a general U and is the usual formula when U is diagonal. Means are offsets
-from the data's origin.
+Each is written for a general U and X, and is the usual formula for independent values with one
+mean. Coefficients are the centred ones.
 """
 
 from __future__ import annotations
@@ -10,88 +10,143 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
-from darkbayes.analyses.criteria import maximise_random_effects
-from darkbayes.analytic.likelihood import Rotated
-from darkbayes.core.measurements import Measurements
+from darkbayes.analytic.likelihood import LOG_2PI, Rotated
+from darkbayes.analytic.subsets import Observations
 from darkbayes.core.types import Floats
 
+# A value whose own weight in its fitted value is within this of 1 is fitted exactly.
+_EXACTLY_FITTED = 1e-12
 
-class WeightedMean(NamedTuple):
-    """Generalised least squares at C = U + τ²I."""
+
+class Maximum(NamedTuple):
+    """The maximum of a likelihood, and the τ at which it lies."""
 
     tau: float
-    mean: float
-    uncertainty: float
+    log_likelihood: float
+
+
+class WeightedFit(NamedTuple):
+    """Generalised least squares at C = U + τ²I. The coefficients' covariance is root·rootᵀ."""
+
+    tau: float
+    mean: Floats
+    root: Floats
     chi_squared: float
 
-
-def weighted_mean(whole: Rotated, tau: float = 0.0) -> WeightedMean:
-    """1ᵀC⁻¹x / 1ᵀC⁻¹1, with its standard uncertainty (1ᵀC⁻¹1)^−1/2 and χ²."""
-    fit = whole.fit(slice(None), np.array([[tau]]))
-    return WeightedMean(tau, fit.mean.item(), fit.precision.item() ** -0.5, fit.chi_squared.item())
+    def uncertainties(self, combinations: Floats) -> Floats:
+        """The standard uncertainty of each combination of the coefficients."""
+        return np.linalg.norm(combinations @ self.root, axis=-1)
 
 
-def dersimonian_laird(whole: Rotated) -> WeightedMean:
-    """The τ that sets χ² to its expectation, n − 1 + τ² tr Q; or 0."""
-    weights = 1 / whole.eigenvalues[0]
-    trace = weights @ _share_of_others(whole.ones[0] ** 2 * weights)
-    excess = weighted_mean(whole).chi_squared - (whole.size - 1)
-    return weighted_mean(whole, math.sqrt(max(excess, 0) / trace))
+def weighted_fit(whole: Rotated, tau: float = 0.0) -> WeightedFit:
+    """For one mean, 1ᵀC⁻¹x / 1ᵀC⁻¹1, with the standard uncertainty (1ᵀC⁻¹1)^−1/2."""
+    (mean,), (root,), (chi_squared,) = whole.least_squares(np.array([tau]))
+    return WeightedFit(tau, mean, root, float(chi_squared))
 
 
-def paule_mandel(whole: Rotated) -> WeightedMean:
-    """The τ at which χ², with τ in the weights, is n − 1; or 0."""
+def dersimonian_laird(whole: Rotated) -> WeightedFit:
+    """The τ that sets χ² to its expectation, n − p + τ² tr Q; or 0."""
+    plain, variances = weighted_fit(whole), whole.eigenvalues[0]
+    trace = _share_unfitted(whole.columns[0], variances, plain.root) @ (1 / variances)
+    return weighted_fit(whole, math.sqrt(max(plain.chi_squared - whole.dof, 0) / trace))
+
+
+def paule_mandel(whole: Rotated) -> WeightedFit:
+    """The τ at which χ², with τ in the weights, is n − p; or 0."""
+    from scipy.optimize import brentq
 
     def excess(tau: float) -> float:
-        return weighted_mean(whole, tau).chi_squared - (whole.size - 1)
+        return weighted_fit(whole, tau).chi_squared - whole.dof
 
     if excess(0) <= 0:
-        return weighted_mean(whole)
+        return weighted_fit(whole)
     low, high = whole.scales()
-    return weighted_mean(whole, brentq(excess, 0, 2 * high, xtol=1e-14 * low, maxiter=500))
+    high *= 2 * math.sqrt(whole.values.size / whole.dof)
+    return weighted_fit(whole, brentq(excess, 0, high, xtol=1e-14 * low, maxiter=500))
 
 
-def restricted_maximum_likelihood(whole: Rotated) -> WeightedMean:
-    """The τ that maximises the likelihood with μ integrated out."""
-    return weighted_mean(whole, maximise_random_effects(whole, restricted=True).tau)
+def restricted_maximum_likelihood(whole: Rotated) -> WeightedFit:
+    """The τ that maximises the likelihood with the coefficients integrated out."""
+    return weighted_fit(whole, maximise_over_term(whole, restricted=True).tau)
 
 
-def normalised_residuals(data: Measurements, mean: float) -> Floats:
-    """(x_i − mean)/u_i, as CODATA defines them."""
-    return (data.offsets - mean) / data.uncertainties
+def maximise_over_term(whole: Rotated, *, restricted: bool = False) -> Maximum:
+    """The τ ≥ 0 of greatest likelihood; with `restricted`, of greatest REML likelihood.
+
+    Either may have several peaks, so a grid finds the highest and then closes in on it.
+    """
+    n = whole.values.size
+
+    def log_likelihood(tau: Floats) -> Floats:
+        log_det, log_precision, chi_squared = whole.terms(slice(None), tau[None])
+        deviance = n * LOG_2PI + log_det + chi_squared
+        return -0.5 * (deviance + log_precision if restricted else deviance)[0]
+
+    low, high = whole.scales()
+    nodes = math.ceil(20 * math.log(1e4 * high / low))
+    tau = np.append(
+        0, np.geomspace(low / 1e3, 10 * high * math.sqrt(whole.columns.shape[2]), nodes)
+    )
+    for _ in range(7):
+        heights = log_likelihood(tau)
+        best = int(heights.argmax())
+        found = Maximum(float(tau[best]), float(heights[best]))
+        tau = np.linspace(tau[max(best - 1, 0)], tau[min(best + 1, len(tau) - 1)], 33)
+    at_zero = float(log_likelihood(np.zeros(1))[0])
+    # Near 0 the likelihood is flat to rounding, which would otherwise pass for a tiny τ.
+    flat = found.log_likelihood - at_zero <= 1e-14 * (abs(at_zero) + n)
+    return Maximum(0.0, at_zero) if flat else found
 
 
-def codata_expansion_factor(data: Measurements, mean: float) -> float:
+def residuals(data: Observations, fit: WeightedFit) -> Floats:
+    """Each value less its fitted value."""
+    return data.offsets - (fit.mean if data.columns is None else data.columns @ fit.mean)
+
+
+def normalised_residuals(data: Observations, fit: WeightedFit) -> Floats:
+    """Each residual over the value's own uncertainty, as CODATA defines them."""
+    return residuals(data, fit) / data.uncertainties
+
+
+def codata_expansion_factor(data: Observations, fit: WeightedFit) -> float:
     """The least factor on all uncertainties that leaves no normalised residual above 2; or 1."""
-    return max(1.0, float(np.abs(normalised_residuals(data, mean)).max()) / 2)
+    return max(1.0, float(np.abs(normalised_residuals(data, fit)).max()) / 2)
 
 
-def pdg_scale_factor(data: Measurements, fit: WeightedMean) -> float:
-    """The Particle Data Group's S = √(χ²/(N − 1)), or 1 if that is less.
+def pdg_scale_factor(data: Observations, fit: WeightedFit) -> float:
+    """The Particle Data Group's S = √(χ²/(N − 1)) for one mean, or 1 if that is less.
 
     Only the N measurements with u_i ≤ 3√n·u(mean) count, since imprecise ones would dilute χ².
     If that leaves fewer than two, all count.
     """
-    kept = np.flatnonzero(data.uncertainties <= 3 * math.sqrt(data.n) * fit.uncertainty)
-    if not 2 <= len(kept) < data.n:
-        return max(1.0, math.sqrt(fit.chi_squared / (data.n - 1)))
-    residuals, r = normalised_residuals(data, fit.mean)[kept], data.correlation
-    weighted = residuals if r is None else np.linalg.solve(r[np.ix_(kept, kept)], residuals)
-    return max(1.0, math.sqrt(residuals @ weighted / (len(kept) - 1)))
+    n = len(data.offsets)
+    kept = np.flatnonzero(data.uncertainties <= 3 * math.sqrt(n) * fit.root.item())
+    if not 2 <= len(kept) < n:
+        return max(1.0, math.sqrt(fit.chi_squared / (n - 1)))
+    scaled, r = normalised_residuals(data, fit)[kept], data.correlation
+    weighted = scaled if r is None else np.linalg.solve(r[np.ix_(kept, kept)], scaled)
+    return max(1.0, math.sqrt(scaled @ weighted / (len(kept) - 1)))
 
 
-def difference_uncertainties(data: Measurements, fit: WeightedMean) -> Floats:
-    """u(x_i − mean) = √(C_ii − u²(mean)): the mean contains x_i, so the variances subtract."""
-    variances = data.uncertainties**2 + fit.tau**2
+def residual_uncertainties(data: Observations, variances: Floats, root: Floats) -> Floats:
+    """u(x_i − fit_i) = √(C_ii − u²(fit_i)): the fit contains x_i, so the variances subtract."""
+    columns = np.ones((len(variances), 1)) if data.columns is None else data.columns
     if data.correlation is None:
-        return np.sqrt(variances * _share_of_others(1 / variances))
-    return np.sqrt(np.maximum(variances - fit.uncertainty**2, 0))
+        return np.sqrt(variances * _share_unfitted(columns, variances, root))
+    return np.sqrt(variances * _less_leverage(columns, variances, root))
 
 
-def _share_of_others(weights: Floats) -> Floats:
-    """1 − w_i/Σw, without the cancellation that one dominant weight would cause."""
+def _share_unfitted(columns: Floats, variances: Floats, root: Floats) -> Floats:
+    """1 less each independent value's leverage. For one coefficient, no dominant value cancels."""
+    if columns.shape[1] > 1:
+        return _less_leverage(columns, variances, root)
+    weights = columns[:, 0] ** 2 / variances
     others, top = weights.sum() - weights, int(weights.argmax())
     others[top] = np.delete(weights, top).sum()
     return others / weights.sum()
+
+
+def _less_leverage(columns: Floats, variances: Floats, root: Floats) -> Floats:
+    share = 1 - ((columns @ root) ** 2).sum(axis=1) / variances
+    return np.where(share > _EXACTLY_FITTED, share, 0.0)

@@ -1,11 +1,11 @@
-"""The likelihood of τ, with μ integrated out, for many samples at once.
+"""The likelihood of τ under normal errors, with the mean integrated out, for many samples at once.
 
-For x ~ N(μ1, C) and a flat prior on μ,
+For m values x ~ N(Xβ, C) and a flat prior on the p coefficients β,
 
-    ∫ N(x; μ1, C) dμ = (2π)^−(m−1)/2 · det(C)^−1/2 · (1ᵀC⁻¹1)^−1/2 · exp(−χ²/2),
+    ∫ N(x; Xβ, C) dβ = (2π)^−(m−p)/2 · det(C)^−1/2 · det(XᵀC⁻¹X)^−1/2 · exp(−χ²/2),
 
-where χ² = xᵀQx is taken about the weighted mean. Random effects has C = U + τ²I. Location-scale
-has C = τ²U, so the factors at C = U are all that it needs.
+where χ² is taken about the weighted least-squares fit. One common mean is the case X = 1. Random
+effects has C = U + τ²I. Location-scale has C = τ²U, so the factors at C = U are all that it needs.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from darkbayes.analytic.quadrature import signs
-from darkbayes.core.linalg import eigen
+from darkbayes.core.linalg import weighted_triangles
 from darkbayes.core.types import Floats, Ints
 
 LOG_2PI = math.log(2 * math.pi)
@@ -26,31 +26,16 @@ LOG_2PI = math.log(2 * math.pi)
 # The most (sample, τ, measurement) combinations held in memory at once, unless that leaves NumPy's
 # innermost loop too few nodes to be quick.
 _BLOCK, _NODES = 2**18, 16
-# The most (pair, τ) combinations: a size that stays in the processor's cache.
+# The most (contrast, τ) combinations: a size that stays in the processor's cache.
 _PAIR_BLOCK = 2**15
-# Past this size LAPACK diagonalises a matrix faster than the compiled Jacobi method.
-_SMALL_MATRIX = 40
 
 
-class Observations(Protocol):
-    """Values with their covariance: `Measurements`, or many sets along a first axis."""
-
-    @property
-    def offsets(self) -> Floats: ...
-
-    @property
-    def uncertainties(self) -> Floats: ...
-
-    @property
-    def correlation(self) -> Floats | None: ...
-
-
-class Samples(Protocol):
+class NormalSamples(Protocol):
     """A batch of samples of one size."""
 
     @property
-    def size(self) -> float:
-        """m, the number of measurements in each."""
+    def dof(self) -> float:
+        """m − p, the degrees of freedom of each."""
 
     def __len__(self) -> int: ...
 
@@ -65,8 +50,12 @@ class Samples(Protocol):
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """Pairs, by d = x_i − x_j and s² = U_ii + U_jj − 2U_ij. The integral is N(d; 0, s² + 2τ²).
+class Contrasts:
+    """Samples of p + 1 values, of which one combination is left when the mean is integrated out.
+
+    That is d = aᵀx, where aᵀX = 0 and aᵀa = 2: for a pair, x_i − x_j. With s² = aᵀUa, the integral
+    is N(d; 0, s² + 2τ²) · det(XᵀX/2)^−1/2. The last factor is the same for every model, and is 1
+    for a pair. It is left to the caller.
 
     Attributes:
         difference, variance: d and s².
@@ -78,8 +67,8 @@ class Pairs:
     compiled: bool = False
 
     @property
-    def size(self) -> float:
-        return 2
+    def dof(self) -> float:
+        return 1
 
     def __len__(self) -> int:
         return len(self.difference)
@@ -102,7 +91,7 @@ class Pairs:
 
         Args:
             tau: The nodes.
-            weights: w, shape (sets, nodes). The pairs come set by set, equally many from each.
+            weights: w, shape (sets, nodes). The samples come set by set, equally many from each.
             floor: The exponent of the density is taken to be at least this.
         """
         d, s2 = self.difference.reshape(len(weights), -1), self.variance.reshape(len(weights), -1)
@@ -127,13 +116,26 @@ class Pairs:
         return math.sqrt(self.variance.min() / 2), math.sqrt(largest / 2)
 
 
-class Fit(NamedTuple):
-    """Generalised least squares for μ at C = U + τ²I; each has shape (rows, nodes)."""
+class LeastSquares(NamedTuple):
+    """Generalised least squares for one sample, at each of T values of τ.
+
+    Attributes:
+        mean: The estimate of the coefficients, shape (T, p).
+        root: S, where SSᵀ = (XᵀC⁻¹X)⁻¹ is their covariance, shape (T, p, p).
+        chi_squared: χ², shape (T,).
+    """
 
     mean: Floats
-    precision: Floats
+    root: Floats
     chi_squared: Floats
+
+
+class Terms(NamedTuple):
+    """log det C, log det XᵀC⁻¹X and χ² at C = U + τ²I; each has shape (rows, nodes)."""
+
     log_det: Floats
+    log_precision: Floats
+    chi_squared: Floats
 
 
 @dataclass(frozen=True)
@@ -141,49 +143,47 @@ class Rotated:
     """Samples of any size, in the eigenvectors V of their U, where C is diagonal for every τ.
 
     Attributes:
-        eigenvalues, ones, values: λ, Vᵀ1 and Vᵀx, each of shape (samples, m).
+        eigenvalues, values: λ and Vᵀx, each of shape (samples, m).
+        columns: VᵀX, of shape (samples, m, p).
         fraction: b, to integrate the likelihood raised to that power (O'Hagan 1995).
         compiled: Whether there are enough of them to repay loading the kernels.
     """
 
     eigenvalues: Floats
-    ones: Floats
+    columns: Floats
     values: Floats
     fraction: float = 1.0
     compiled: bool = False
 
     @cached_property
-    def size(self) -> float:
-        return round(self.fraction * self.values.shape[1], 9)
+    def dof(self) -> float:
+        _, m, p = self.columns.shape
+        return round(self.fraction * m - p, 9)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def fit(self, rows: Ints | slice, tau: Floats) -> Fit:
-        """The weighted mean and what goes with it."""
-        centre, values = self._centred[0][rows], self._centred[1][rows]
-        eigenvalues, ones = self.eigenvalues[rows], self.ones[rows]
-        if self.compiled:
-            from darkbayes.analytic import kernels
+    def terms(self, rows: Ints | slice, tau: Floats) -> Terms:
+        """What the integral is made of."""
+        if self.columns.shape[2] == 1:
+            _, precision, chi_squared, log_det = self._fit_one_coefficient(rows, tau)
+            return Terms(log_det, np.log(precision), chi_squared)
+        diagonal = np.abs(self._triangles(rows, tau).diagonal(axis1=-2, axis2=-1))
+        log_det = np.log(self.eigenvalues[rows, None] + tau[..., None] ** 2).sum(axis=-1)
+        return Terms(log_det, 2 * np.log(diagonal[..., :-1]).sum(axis=-1), diagonal[..., -1] ** 2)
 
-            mean, precision, chi_squared = kernels.weighted_fits(eigenvalues, ones, values, tau)
-            log_det = kernels.log_determinants(eigenvalues, tau)
-            return Fit(centre + mean, precision, chi_squared, log_det)
-        if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1] // _NODES)) > 1:
-            parts = [self.fit(rows, part) for part in np.array_split(tau, blocks, axis=1)]
-            return Fit(*np.concatenate(parts, axis=-1))
-        variance = eigenvalues[:, :, None] + tau[:, None, :] ** 2
-        weight = 1 / variance
-        precision = ((ones * ones)[:, None] @ weight)[:, 0]
-        mean = ((ones * values)[:, None] @ weight)[:, 0] / precision
-        # From residuals, since the shorter xᵀWx − mean²·precision cancels catastrophically.
-        residual = values[:, :, None] - ones[:, :, None] * mean[:, None, :]
-        chi_squared = (residual * residual * weight).sum(axis=1)
-        return Fit(centre + mean, precision, chi_squared, np.log(variance).sum(axis=1))
+    def least_squares(self, tau: Floats) -> LeastSquares:
+        """The fit to the first sample at each of `tau`."""
+        first, centre = slice(1), self._centred[0][0]
+        if len(centre) == 1:
+            mean, precision, chi_squared, _ = self._fit_one_coefficient(first, tau[None])
+            return LeastSquares(centre + mean.T, precision.T[..., None] ** -0.5, chi_squared[0])
+        (r,) = self._triangles(first, tau[None])
+        root = np.linalg.inv(r[:, :-1, :-1])
+        return LeastSquares(centre + (root @ r[:, :-1, -1:])[..., 0], root, r[:, -1, -1] ** 2)
 
     def as_reported(self) -> tuple[Floats, Floats]:
-        log_factor, chi_squared = self._factors(slice(None), np.zeros((1, 1)))
-        return log_factor[:, 0], chi_squared[:, 0]
+        return self._as_reported
 
     def log_likelihood(self, rows: Ints | slice, tau: Floats) -> Floats:
         log_factor, chi_squared = self._factors(rows, tau)
@@ -194,54 +194,65 @@ class Rotated:
         return math.sqrt(self.eigenvalues.min()), math.sqrt(largest)
 
     @cached_property
-    def _centred(self) -> tuple[Floats, Floats]:
-        """The weighted mean at τ = 0, and the values less that.
+    def _as_reported(self) -> tuple[Floats, Floats]:
+        log_factor, chi_squared = self._factors(slice(None), np.zeros((1, 1)))
+        return log_factor[:, 0], chi_squared[:, 0]
 
-        About any other centre, the rounding of the mean counts as a residual of a measurement
-        that is far more precise than the rest.
+    @cached_property
+    def _centred(self) -> tuple[Floats, Floats]:
+        """The fit at τ = 0, shape (samples, p), and the values less that fit.
+
+        About any other centre, the rounding of the fit counts as a residual of a measurement that
+        is far more precise than the rest.
         """
-        weight = self.ones / self.eigenvalues
-        centre = ((weight * self.values).sum(axis=1) / (weight * self.ones).sum(axis=1))[:, None]
-        return centre, self.values - centre * self.ones
+        if self.columns.shape[2] == 1:
+            column = self.columns[..., 0]
+            weight = column / self.eigenvalues
+            centre = ((weight * self.values).sum(axis=1) / (weight * column).sum(axis=1))[:, None]
+            return centre, self.values - centre * column
+        p = self.columns.shape[2]
+        r = weighted_triangles(np.dstack([self.columns, self.values]), self.eigenvalues)
+        centre = np.linalg.solve(r[:, :p, :p], r[:, :p, p:]).astype(float)
+        return centre[..., 0], self.values - (self.columns @ centre)[..., 0]
 
     def _factors(self, rows: Ints | slice, tau: Floats) -> tuple[Floats, Floats]:
-        _, precision, chi_squared, log_det = self.fit(rows, tau)
+        log_det, log_precision, chi_squared = self.terms(rows, tau)
         if (b := self.fraction) != 1:
-            precision, chi_squared, log_det = b * precision, b * chi_squared, b * log_det
-        return -0.5 * ((self.size - 1) * LOG_2PI + log_det + np.log(precision)), chi_squared
+            log_det, chi_squared = (
+                b * log_det + self.columns.shape[2] * math.log(b),
+                b * chi_squared,
+            )
+        return -0.5 * (self.dof * LOG_2PI + log_det + log_precision), chi_squared
 
+    def _triangles(self, rows: Ints | slice, tau: Floats) -> Floats:
+        """R from the QR decomposition of C^−1/2 [X, x], shape (rows, nodes, p + 1, p + 1)."""
+        matrix = np.dstack([self.columns[rows], self._centred[1][rows]])[:, None]
+        blocks = min(matrix.size * tau.shape[1] // _BLOCK + 1, tau.shape[1])
+        parts = [
+            weighted_triangles(matrix, self.eigenvalues[rows, None] + part[..., None] ** 2)
+            for part in np.array_split(tau, blocks, axis=1)
+        ]
+        r = np.concatenate(parts, axis=1)
+        # With as many values as coefficients, R lacks its last row, which holds a χ² of 0.
+        return np.pad(r, [(0, 0), (0, 0), (0, r.shape[3] - r.shape[2]), (0, 0)])
 
-def pairs_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Pairs:
-    """The pairs of measurements in `rows`, shape (samples, 2); of many sets, set by set."""
-    i, j = rows.T
-    x, u = data.offsets, data.uncertainties
-    u_i, u_j = u.take(i, axis=-1), u.take(j, axis=-1)
-    r = 0.0 if data.correlation is None else data.correlation[i, j]
-    # Written as a sum of positive terms, which stays exact as r → 1.
-    variance = (u_i - u_j) ** 2 + 2 * (1 - r) * u_i * u_j
-    return Pairs((x.take(i, axis=-1) - x.take(j, axis=-1)).ravel(), variance.ravel(), compiled)
+    def _fit_one_coefficient(self, rows: Ints | slice, tau: Floats) -> tuple[Floats, ...]:
+        """The same for p = 1, as sums: the estimate less that at 0, XᵀC⁻¹X, χ² and log det C."""
+        eigenvalues, column = self.eigenvalues[rows], self.columns[rows, :, 0]
+        values = self._centred[1][rows]
+        if self.compiled:
+            from darkbayes.analytic import kernels
 
-
-def subsets_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Rotated:
-    """The subsets in `rows`, shape (samples, m); of many sets, set by set."""
-    m = rows.shape[1]
-    x, u = data.offsets.take(rows, axis=-1).reshape(-1, m), data.uncertainties.take(rows, axis=-1)
-    # From the most precise value, which keeps its digits; and equal values give a χ² of exactly 0.
-    x = x - np.take_along_axis(x, u.reshape(-1, m).argmin(axis=1)[:, None], axis=1)
-    if data.correlation is None:
-        return Rotated(u.reshape(-1, m) ** 2, np.ones_like(x), x, compiled=compiled)
-    r = data.correlation[rows[:, :, None], rows[:, None, :]]
-    covariance = (r * u[..., :, None] * u[..., None, :]).reshape(-1, m, m)
-    if compiled and m <= _SMALL_MATRIX:
-        from darkbayes.analytic import kernels
-
-        eigenvalues, ones, values = kernels.diagonalise(covariance, x)
-    else:
-        eigenvalues, vectors = eigen(covariance)
-        ones, values = vectors.sum(axis=1), (x[:, None, :] @ vectors)[:, 0]
-    return Rotated(eigenvalues, ones, values, compiled=compiled)
-
-
-def samples_of(data: Observations, rows: Ints, *, compiled: bool = False) -> Samples:
-    """The training samples in `rows`, in the form that is quickest for their size."""
-    return (pairs_of if rows.shape[1] == 2 else subsets_of)(data, rows, compiled=compiled)
+            fits = kernels.weighted_fits(eigenvalues, column, values, tau)
+            return *fits, kernels.log_determinants(eigenvalues, tau)
+        if (blocks := min(values.size * tau.shape[1] // _BLOCK, tau.shape[1] // _NODES)) > 1:
+            parts = np.array_split(tau, blocks, axis=1)
+            return tuple(np.concatenate([self._fit_one_coefficient(rows, p) for p in parts], -1))
+        variance = eigenvalues[:, :, None] + tau[:, None, :] ** 2
+        weight = 1 / variance
+        precision = ((column * column)[:, None] @ weight)[:, 0]
+        mean = ((column * values)[:, None] @ weight)[:, 0] / precision
+        # From residuals, since the shorter xᵀWx − mean²·precision cancels catastrophically.
+        residual = values[:, :, None] - column[:, :, None] * mean[:, None, :]
+        chi_squared = (residual * residual * weight).sum(axis=1)
+        return mean, precision, chi_squared, np.log(variance).sum(axis=1)

@@ -1,183 +1,152 @@
-"""Marginal likelihoods m(x) = ∫∫ f(x | μ, τ) π(τ) dμ dτ (the paper's Theorems 1 and 2).
-
-One prior serves the whole sample and every training sample. In particular the random effects
-reference prior is built from the full U, also inside m(x_ℓ): only then is m(x)/m(x_ℓ) the density
-of the remaining data.
-"""
+"""The marginal likelihoods of one set of measurements, and of its subsets, under several models."""
 
 from __future__ import annotations
 
-import copy
-import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from darkbayes.analytic.likelihood import LOG_2PI, Pairs, Rotated, Samples, samples_of
-from darkbayes.analytic.quadrature import Axis, Integrals, LogIntegrand, integrate, mend
-from darkbayes.core.linalg import rotate
+from darkbayes.analytic.integrator import BoundPrior, Integrator, LogMarginals
+from darkbayes.analytic.likelihood import Rotated
+from darkbayes.analytic.normal import AddedNormal, ScaledNormal
+from darkbayes.analytic.residual import ResidualIntegrator
+from darkbayes.analytic.subsets import Observations, Subsets
+from darkbayes.core.arguments import whole_number
+from darkbayes.core.design_training import proper_samples
+from darkbayes.core.errors import InputError
+from darkbayes.core.linalg import Rotation, rotate
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.training import TrainingSamples, untied
 from darkbayes.core.types import Floats, Ints
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
-from darkbayes.priors import Priors, Spectrum
-from darkbayes.priors.evaluation import evaluate
-from darkbayes.priors.prior import PowerLaw
-from darkbayes.priors.propriety import Ends, feature_range, measure_ends, proper_rows
-from darkbayes.priors.spectrum import UNIT_SPECTRUM
-
-# E-folds between the outermost feature of an integrand and the stretched part of the axis.
-_MARGIN = 1.0
-
-# Sums over pairs take no factor to be below e^_FLOOR, which keeps exp on its fast path.
-_FLOOR = -150.0
+from darkbayes.models import NO_DARK_UNCERTAINTY, Candidate, NormalModel
+from darkbayes.models.spectrum import spectrum_for
 
 # The compiled kernel repays its loading on the pairs of this many measurements, in such blocks.
 _COMPILED_SIZE, _COMPILED_BLOCK = 1_000, 2**14
 
-
-class LogMarginals(NamedTuple):
-    """log m of each sample under each candidate, and a bound on their errors."""
-
-    location_scale: Floats
-    random_effects: Floats
-    no_dark_uncertainty: Floats
-    error: float
-
-    @property
-    def log_ratio(self) -> Floats:
-        """log m(random effects) − log m(location-scale)."""
-        return self.random_effects - self.location_scale
+# Where μ must be integrated numerically, a training pair costs milliseconds and a larger sample
+# ten times that. Unless the user asks for more, these many are taken.
+_NUMERICAL_PAIRS, _NUMERICAL_SUBSETS = 5_000, 600
 
 
-class Integrand(NamedTuple):
-    """Likelihood times prior as a function of τ, and how to integrate it."""
+class Marginals:
+    """`candidates` on `data`. The first candidate is the one that log IBFs are measured against.
 
-    log_value: LogIntegrand
-    axis: Axis
-    step: float
+    Attributes:
+        rotation: The decomposition of U, which every analysis of these data shares.
+        whole: The whole sample.
+        integrators: Each model under its prior, by name.
+    """
 
+    def __init__(
+        self, data: Measurements, candidates: Sequence[Candidate], rotation: Rotation | None = None
+    ) -> None:
+        self.data, self.candidates = data, tuple(candidates)
+        self.rotation = rotation or rotate(data)
+        self.observations = Observations.of(data)
+        eigenvalues, columns, values = self.rotation
+        self.rotated = Rotated(eigenvalues[None], columns[None], values[None])
+        self.whole = Subsets(self.observations, np.arange(data.n)[None], self.rotated)
+        self.integrators = {
+            candidate.model.name: integrator_for(candidate, data.uncertainties, self.rotation)
+            for candidate in self.candidates
+        }
 
-class Integrator:
-    """The marginals of any samples, under the priors that belong to one U."""
+    def under(self, candidates: Sequence[Candidate]) -> Marginals:
+        """The same data under other models or priors, without decomposing U again."""
+        return Marginals(self.data, candidates, self.rotation)
 
-    def __init__(self, priors: Priors, spectrum: Spectrum, ends: dict[str, Ends]) -> None:
-        self.priors = priors
-        self.spectrum = spectrum
-        self.ends = ends
+    @cached_property
+    def numerical(self) -> bool:
+        """Whether any model needs its mean integrated numerically."""
+        return not all(isinstance(model, NormalModel) for model, _ in self.candidates)
 
-    def of(self, samples: Samples) -> LogMarginals:
-        """The marginals of any batch of proper samples."""
-        log_factor, chi_squared = samples.as_reported()
-        scaled, scaled_error = self._location_scale(chi_squared, samples.size)
-        log_value, axis, step = self.random_effects(samples)
-        if isinstance(samples, Pairs):
-            added = mend(self._sum_over_pairs(samples, axis, step), log_value, axis, step)
-        else:
-            added = integrate(log_value, len(samples), axis, step)
-        return LogMarginals(
-            log_factor + scaled,
-            added.log_value,
-            log_factor - chi_squared / 2,
-            max(scaled_error, float(added.error.max())),
-        )
+    @cached_property
+    def of_whole(self) -> dict[str, LogMarginals]:
+        """The marginals of the whole sample."""
+        return log_marginals(self.integrators, self.whole)
 
-    def random_effects(self, samples: Samples) -> Integrand:
-        """The integrand of m(x | random effects)."""
-        ends = self.ends[RANDOM_EFFECTS]
-
-        def log_value(rows: Ints | slice, tau: Floats) -> Floats:
-            return samples.log_likelihood(rows, tau) + self._log_prior(tau, rows, len(samples))
-
-        rates = ends.origin + 1, ends.tail_rate(samples.size)
-        axis = self._axis(RANDOM_EFFECTS, self.spectrum, samples.scales(), rates)
-        return Integrand(log_value, axis, _step(samples.size, ends))
-
-    def location_scale(self, chi_squared: Floats, size: float) -> Integrand:
-        """τ^−(m−1) exp(−χ²/2τ²) π(τ): that of m(x | location-scale), less its constant factor."""
-        prior, ends = self.priors[LOCATION_SCALE], self.ends[LOCATION_SCALE]
-
-        def log_value(rows: Ints | slice, tau: Floats) -> Floats:
-            rest = evaluate(prior, tau, UNIT_SPECTRUM) - (size - 1) * np.log(tau)
-            return rest - chi_squared[rows, None] / (2 * tau**2)
-
-        spread = np.sqrt(np.where(chi_squared > 0, chi_squared / size, 1.0))
-        low_rate = math.inf if chi_squared.all() else ends.tied_rate(size)
-        scales, rates = (spread.min() / 3, spread.max()), (low_rate, ends.tail_rate(size))
-        axis = self._axis(LOCATION_SCALE, UNIT_SPECTRUM, scales, rates)
-        return Integrand(log_value, axis, _step(size, ends))
-
-    def _log_prior(self, tau: Floats, rows: Ints | slice, count: int) -> Floats:
-        """The random effects log π(τ) for `rows` of `count` samples. Here all have the same."""
-        return self._log_prior_by_set(tau)
-
-    def _log_prior_by_set(self, tau: Floats) -> Floats:
-        """The same for each U."""
-        return evaluate(self.priors[RANDOM_EFFECTS], tau, self.spectrum)
-
-    def _sum_over_pairs(self, pairs: Pairs, axis: Axis, step: float) -> Integrals:
-        """The first pass of `integrate`, with the prior folded into the weights of the nodes."""
-        tau, log_jacobian = axis.nodes(axis.grid(step)[None])
-        log_weights = self._log_prior_by_set(tau) + log_jacobian
-        peak = log_weights.max(axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):  # a prior that is zero throughout is explained later
-            weights = np.exp(np.maximum(log_weights - peak, _FLOOR))
-        total, alternating = pairs.weighted_sums(tau[0], weights, _FLOOR)
-        log_value = np.log(total).reshape(len(peak), -1) + (peak + (math.log(step) - LOG_2PI / 2))
-        floors = 2 * tau.size * math.exp(_FLOOR) / math.sqrt(pairs.variance.min())
-        return Integrals(log_value.ravel(), (np.abs(alternating) + floors) / total)
-
-    def _location_scale(self, chi_squared: Floats, size: float) -> tuple[Floats, float]:
-        """The logs of those integrals, in closed form if there is one, and their largest error."""
-        prior = self.priors[LOCATION_SCALE]
-        if isinstance(prior.log_density, PowerLaw) and (prior.lower, prior.upper) == (0, math.inf):
-            return power_law_integral(chi_squared, size, prior.log_density.a), 0.0
-        log_value, axis, step = self.location_scale(chi_squared, size)
-        found = integrate(log_value, len(chi_squared), axis, step)
-        return found.log_value, float(found.error.max())
-
-    def _axis(
-        self, model: str, u: Spectrum, scales: tuple[float, float], rates: tuple[float, float]
-    ) -> Axis:
-        prior = self.priors[model]
-        low, high = feature_range(prior, u)
-        start, stop = min(low, math.log(scales[0])), max(high, math.log(scales[1]))
-        return Axis(start - _MARGIN, stop + _MARGIN, *rates, prior.lower, prior.upper)
-
-
-class Marginals(Integrator):
-    """The marginals of one set of measurements, and of its subsets, under one pair of priors."""
-
-    def __init__(self, data: Measurements, priors: Priors) -> None:
-        eigenvalues, ones, values = rotate(data)
-        spectrum = Spectrum.of(data.uncertainties, eigenvalues, ones)
-        super().__init__(priors, spectrum, measure_ends(priors, spectrum))
-        self.data = data
-        self.whole = Rotated(eigenvalues[None], ones[None], values[None])
-
-    def under(self, priors: Priors) -> Marginals:
-        """The same under other priors, without decomposing U again."""
-        other = copy.copy(self)
-        other.priors, other.ends = priors, measure_ends(priors, self.spectrum)
-        return other
-
-    def proper(self, rows: Ints) -> Ints:
-        """Those of the training samples `rows` that have finite marginals."""
-        return proper_rows(self.data, self.ends, rows)
-
-    def of_rows(self, rows: Ints) -> LogMarginals:
-        """The marginals of the training samples in `rows`, shape (samples, m)."""
+    def of_rows(self, rows: Ints) -> dict[str, LogMarginals]:
+        """The marginals of the proper training samples in `rows`, shape (samples, m)."""
         count, size = rows.shape
         large = size == 2 and self.data.n >= _COMPILED_SIZE and count >= _COMPILED_BLOCK
-        return self.of(samples_of(self.data, rows, compiled=large))
+        return log_marginals(self.integrators, Subsets.of(self.observations, rows, compiled=large))
+
+    def training_size(self, requested: int | None = None) -> int:
+        """The fewest measurements that make every posterior proper, or more on request."""
+        return training_size(
+            self.integrators, self.data.n, self.observations.coefficients, requested
+        )
+
+    def training_samples(
+        self, size: int, limit: int | None, seed: int, *, with_ties: bool = False
+    ) -> TrainingSamples:
+        """All training samples of `size`, or a seeded sample. Pass each block to `proper`."""
+        if (augmented := self.data.centred.augmented) is not None:
+            matrix = augmented[:, :-1] if with_ties or self._admits_ties(size) else augmented
+            return proper_samples(matrix, size, limit, seed)
+        if limit is None and self.numerical:
+            limit = _NUMERICAL_PAIRS if size <= 2 else _NUMERICAL_SUBSETS
+        return TrainingSamples.choose(self.data.n, size, limit, seed)
+
+    def proper(self, rows: Ints) -> Ints:
+        """Those of the training samples `rows` that have finite marginals under every model."""
+        if self.data.design is None and not self._admits_ties(rows.shape[1]):
+            rows = untied(self.data, rows)
+        if self.numerical and len(rows):
+            subsets = Subsets.of(self.observations, rows)
+            rows = rows[
+                np.all([i.has_finite_marginals(subsets) for i in self.integrators.values()], 0)
+            ]
+        return rows
+
+    def _admits_ties(self, size: int) -> bool:
+        dof = size - self.observations.coefficients
+        return all(integrator.admits_ties(dof) for integrator in self.integrators.values())
 
 
-def power_law_integral(chi_squared: Floats, size: float, a: float) -> Floats:
-    """log ∫ τ^(a−m+1) exp(−χ²/2τ²) dτ = log ½Γ(k)(χ²/2)^−k, with k = (m − 2 − a)/2."""
-    k = (size - 2 - a) / 2
-    with np.errstate(divide="ignore"):
-        return math.lgamma(k) - math.log(2) - k * np.log(chi_squared / 2)
+def integrator_for(candidate: Candidate, uncertainties: Floats, rotation: Rotation) -> Integrator:
+    """The quickest way to a candidate's marginals, with its prior built from this U."""
+    model = candidate.model
+    prior = BoundPrior.of(candidate, spectrum_for(model, uncertainties, rotation))
+    if isinstance(model, NormalModel):
+        return (ScaledNormal if model.tau.is_factor else AddedNormal)(model, prior)
+    return ResidualIntegrator(model, prior, model.require_sound(uncertainties))
 
 
-def _step(size: float, ends: Ends) -> float:
-    """A first step in log τ. The integrand's peak has a width near 1/√(2m)."""
-    return min(ends.width, max(0.02, 1 / math.sqrt(60 + 10 * size)))
+def log_marginals(
+    integrators: Mapping[str, Integrator], subsets: Subsets
+) -> dict[str, LogMarginals]:
+    """The marginals of proper subsets under each model, and without dark uncertainty."""
+    found = {name: integrator.log_marginals(subsets) for name, integrator in integrators.items()}
+    as_reported = next(iter(integrators.values())).without_dark_uncertainty(subsets)
+    found[NO_DARK_UNCERTAINTY] = LogMarginals(as_reported, 0.0)
+    if (factor := subsets.log_factor) is None:
+        return found
+    return {name: LogMarginals(values + factor, error) for name, (values, error) in found.items()}
+
+
+def training_size(
+    integrators: Mapping[str, Integrator], n: int, coefficients: int, requested: int | None
+) -> int:
+    """The fewest of `n` measurements that make every posterior proper, or more on request."""
+    minimal = coefficients + max(
+        integrator.prior.tails.least_dof(is_factor=integrator.model.tau.is_factor)
+        for integrator in integrators.values()
+    )
+    size = minimal if requested is None else whole_number(requested, "The training size", 1)
+    if size < minimal:
+        raise InputError(
+            f"A training size of {size} leaves a posterior improper under these priors. "
+            f"Ask for at least {minimal}."
+        )
+    if size >= n:
+        remedy = (
+            "Ask for a smaller size." if size > minimal else "Choose priors with lighter tails."
+        )
+        raise InputError(
+            f"Training takes {size} measurements and there are {n}, which leaves none to "
+            f"compare the models with. {remedy}"
+        )
+    return size

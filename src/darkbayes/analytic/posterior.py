@@ -1,8 +1,9 @@
-"""The posteriors of μ and τ.
+"""The posteriors of τ and of the mean's coefficients, under any model.
 
-Given τ, μ is normal about the weighted mean. So the posterior of μ is a mixture of normals, one
-for each quadrature node in τ, and an average over models is just a longer mixture. All values of
-μ are offsets from the data's origin.
+The posterior of τ is held at equally spaced nodes of the quadrature axis, close enough that the
+sinc series through them is the density itself. The posterior of the coefficients is the mixture of
+their posteriors at those nodes, and an average over models is a mixture of such mixtures. All
+values of the mean are offsets from an exact origin; see `core/centring.py`.
 
 Means always exist: fewer measurements already give a proper posterior, and each further one adds a
 power of τ to its decay. Variances need one more.
@@ -12,157 +13,126 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
 
-from darkbayes.analytic.marginals import Integrand, Marginals
-from darkbayes.analytic.quadrature import integrate, locate_mass
+from darkbayes.analytic.distributions import Distribution, quantiles
+from darkbayes.analytic.integrator import GivenTau, Integrator
+from darkbayes.analytic.quadrature import DEPTH, MAX_NODES, Axis
+from darkbayes.analytic.subsets import Subsets
 from darkbayes.core.types import Floats
-from darkbayes.models import LOCATION_SCALE
 
-_NODES = 2_049
+# The nodes are close enough once the posterior covers this many, and their alternating sum, which
+# is the error of the sinc series, is below this share.
+_FEWEST_NODES, _RIPPLE = 64, 1e-9
+
 _ALL = slice(None)
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Σ_k w_k N(mean_k, sd_k²).
+class _SincSeries:
+    """The `Distribution` of the axis variable s, from its weights at equally spaced nodes."""
 
-    Attributes:
-        mean_variance: Σ w_k sd_k² over the whole posterior of τ, tail included; ∞ if it diverges.
-    """
-
+    nodes: Floats
     weights: Floats
-    means: Floats
-    sds: Floats
-    mean_variance: float
-
-    @classmethod
-    def normal(cls, mean: float, sd: float) -> Mixture:
-        """One normal distribution."""
-        return cls(np.ones(1), np.array([mean]), np.array([sd]), sd**2)
-
-    @classmethod
-    def average(cls, parts: Sequence[Mixture], probabilities: Sequence[float]) -> Mixture:
-        """The mixture of `parts`."""
-        used = [(part, p) for part, p in zip(parts, probabilities, strict=True) if p > 0]
-        return cls(
-            np.concatenate([p * part.weights for part, p in used]),
-            np.concatenate([part.means for part, _ in used]),
-            np.concatenate([part.sds for part, _ in used]),
-            sum(p * part.mean_variance for part, p in used),
-        )
 
     @property
-    def mean(self) -> float:
-        """The mean."""
-        return float(self.weights @ self.means)
+    def mean(self) -> Floats:
+        return np.array([self.weights @ self.nodes])
 
     @property
-    def standard_deviation(self) -> float | None:
-        """The standard deviation, if it exists."""
-        if self.mean_variance == math.inf:
-            return None
-        return math.sqrt(self.mean_variance + self.weights @ (self.means - self.mean) ** 2)
-
-    def density(self, mu: Floats) -> Floats:
-        """The density at each of `mu`."""
-        z = (mu[:, None] - self.means) / self.sds
-        return (
-            np.exp(-(z.clip(-40, 40) ** 2) / 2) @ (self.weights / self.sds) / math.sqrt(2 * math.pi)
-        )
-
-    def quantile(self, p: float) -> float:
-        """The value with probability p below it."""
-        centre = self.mean
-        unit = math.exp(self.weights @ np.log(self.sds))
-        side = 1 if p <= 0.5 else -1  # sum the nearer tail, which keeps its digits
-
-        def excess(stretched: float) -> float:
-            z = (centre + unit * math.sinh(stretched) - self.means) / self.sds
-            return float(self.weights @ ndtr(side * z)) - min(p, 1 - p)
-
-        # The quantile lies among those of the components; sinh brings their far tails close.
-        each = np.arcsinh((self.means + ndtri(p) * self.sds - centre) / unit)
-        root = brentq(excess, each.min() - 1, each.max() + 1, xtol=1e-14, maxiter=500)
-        return centre + unit * math.sinh(root)
-
-
-class TauPosterior:
-    """The posterior of τ under one model, and from it that of μ."""
-
-    def __init__(self, marginals: Marginals, model: str) -> None:
-        self._whole, self._model = marginals.whole, model
-        self._rate = marginals.ends[model].tail_rate(self._whole.size)
-        self._integrand = log_value, axis, step = _integrand(marginals, model)
-        self._log_total = float(integrate(log_value, 1, axis, step).log_value[0])
-        first, last = locate_mass(log_value, axis, step)
-        s = np.linspace(first, last, max(_NODES, math.ceil(8 * (last - first) / step)))
-        tau, log_jacobian = axis.nodes(s[None])
-        terms = (log_value(_ALL, tau) + log_jacobian)[0]
-        self._tau, self._weights = tau[0], np.exp(terms - terms.max())
-        self._weights /= self._weights.sum()
-        self._s, self._cumulative = s, CubicSpline(s, self._weights).antiderivative()
+    def variance(self) -> Floats:
+        return np.array([self.weights @ (self.nodes - self.mean) ** 2])
 
     @property
-    def mean(self) -> float:
+    def scale(self) -> Floats:
+        return np.sqrt(self.variance)
+
+    def tails(self, x: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        from scipy.special import sici
+
+        signed = sici(np.pi * self._steps(x))[0] @ self.weights / np.pi
+        return 0.5 + (1 - 2 * upper) * signed, self.density(x)
+
+    def density(self, x: Floats) -> Floats:
+        return np.sinc(self._steps(x)) @ self.weights / self._spacing
+
+    @property
+    def _spacing(self) -> float:
+        return (self.nodes[-1] - self.nodes[0]) / (len(self.nodes) - 1)
+
+    def _steps(self, x: Floats) -> Floats:
+        return (x[..., None] - self.nodes) / self._spacing
+
+
+class JointPosterior:
+    """The posterior of τ and the coefficients under one model."""
+
+    def __init__(self, integrator: Integrator, whole: Subsets) -> None:
+        self._integrator, self._whole = integrator, whole
+        self._log_value, axis, step = integrator.integrand(whole)
+        self.has_variance = axis.high_rate > 2
+        # The nodes must serve the highest moment that exists, whose tail is that much heavier.
+        self._power = 1 + self.has_variance
+        self._axis: Axis = dataclasses.replace(axis, high_rate=axis.high_rate - self._power)
+        s = self._axis.grid(step)
+        tau, log_jacobian = self._axis.nodes(s)
+        terms = self._log_value(_ALL, tau[None])[0] + log_jacobian
+        self._mode = tau[terms.argmax()]
+        first = s[max(int(np.argmax(terms >= terms.max() - DEPTH)) - 1, 0)]
+        self._settle(first, s[-1], math.ceil(2 * (s[-1] - first) / step) + 1)
+
+    @property
+    def tau_mean(self) -> float:
         """The mean of τ."""
-        return self._expectation(np.log, power=1)
+        return float(self._weights @ self._tau)
 
     @property
-    def standard_deviation(self) -> float | None:
-        """The standard deviation of τ, if it exists."""
-        mean = self.mean
-        # A node may fall on the mean itself; the smallest float stands in for that zero.
-        variance = self._expectation(lambda tau: 2 * np.log(np.abs(tau - mean) + 5e-324), power=2)
-        return math.sqrt(variance) if variance < math.inf else None
-
-    def density(self, tau: Floats) -> Floats:
-        """The density at each of `tau`, which lie within the prior's bounds."""
-        return np.exp(self._integrand.log_value(_ALL, tau[None])[0] - self._log_total)
-
-    def quantile(self, p: float) -> float:
-        """The τ with probability p below it."""
-        target = p * self._cumulative(self._s[-1])
-        s = brentq(lambda s: self._cumulative(s) - target, self._s[0], self._s[-1], xtol=1e-14)
-        return float(self._integrand.axis.nodes(np.array([s]))[0][0])
-
-    def of_mu(self) -> Mixture:
-        """The posterior of μ."""
-        means, variances = self.given(self._tau[None])
-        mean_variance = self._expectation(lambda tau: np.log(self.given(tau)[1]), power=2)
-        return Mixture(
-            self._weights,
-            means[0],
-            np.sqrt(variances[0]),
-            mean_variance,
+    def tau_variance(self) -> float:
+        """The variance of τ; ∞ if the tail is too heavy."""
+        return (
+            float(self._weights @ (self._tau - self.tau_mean) ** 2)
+            if self.has_variance
+            else math.inf
         )
 
-    def given(self, tau: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance of μ given each τ, shape (1, nodes)."""
-        if self._model == LOCATION_SCALE:
-            fit = self._whole.fit(_ALL, np.zeros((1, 1)))
-            return np.broadcast_to(fit.mean, tau.shape), tau**2 / fit.precision
-        fit = self._whole.fit(_ALL, tau)
-        return fit.mean, 1 / fit.precision
+    def tau_density(self, tau: Floats) -> Floats:
+        """The density at each of `tau`, which rise and lie within the prior's bounds."""
+        return np.exp(self._log_value(_ALL, tau[None])[0] - self._log_total)
 
-    def _expectation(self, log_function: Callable[[Floats], Floats], power: int) -> float:
-        """E f(τ) for an f that grows like τ^power; ∞ if the tail is too heavy."""
-        if self._rate <= power:
-            return math.inf
-        log_value, axis, step = self._integrand
-        axis = dataclasses.replace(axis, high_rate=self._rate - power)
-        found = integrate(lambda rows, tau: log_value(rows, tau) + log_function(tau), 1, axis, step)
-        return math.exp(found.log_value[0] - self._log_total)
+    def tau_quantiles(self, probabilities: Sequence[float]) -> Floats:
+        """The values of τ with these probabilities below them."""
+        (s,) = quantiles(_SincSeries(self._s, self._weights), probabilities)
+        return self._axis.nodes(s)[0]
 
+    def of(self, combinations: Floats) -> Distribution:
+        """The posterior of each combination of the centred coefficients, shape (K, p)."""
+        return self._given.mixed(self._weights, combinations, has_variance=self.has_variance)
 
-def _integrand(marginals: Marginals, model: str) -> Integrand:
-    whole = marginals.whole
-    if model == LOCATION_SCALE:
-        return marginals.location_scale(whole.as_reported()[1], whole.size)
-    return marginals.random_effects(whole)
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and covariance of the centred coefficients. The second needs `has_variance`."""
+        return self._given.moments(self._weights)
+
+    def _settle(self, first: float, last: float, count: int) -> None:
+        """Close in on the mass and halve the step, until the nodes resolve the posterior."""
+        while True:
+            s = np.linspace(first, last, count)
+            self._tau, log_jacobian = self._axis.nodes(s)
+            log_prior = self._integrator.prior.log_density(self._tau[None])[0]
+            moment = self._power * np.log1p(self._tau / self._mode)
+            importance = log_prior + log_jacobian + moment
+            self._given: GivenTau = self._integrator.given_tau(self._whole, self._tau, importance)
+            terms = self._given.log_likelihood + log_prior + log_jacobian
+            weights = np.exp(terms - terms.max())
+            (counting,) = np.nonzero(terms + moment >= terms.max() - DEPTH)
+            span = counting[-1] - counting[0]
+            ripple = abs(weights[::2].sum() - weights[1::2].sum()) / weights.sum()
+            resolved = span >= _FEWEST_NODES and ripple <= _RIPPLE + 1e-15 * abs(terms.max())
+            if resolved or 2 * span > MAX_NODES or last - first < 1e-12:
+                break
+            first, last = s[max(counting[0] - 1, 0)], s[min(counting[-1] + 1, count - 1)]
+            count = max(4 * _FEWEST_NODES, 2 * span + 5)
+        self._s, self._weights = s, weights / weights.sum()
+        self._log_total = terms.max() + math.log(weights.sum() * (last - first) / (count - 1))

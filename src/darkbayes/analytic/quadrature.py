@@ -31,8 +31,13 @@ LogIntegrand: TypeAlias = Callable[[Ints | slice, Floats], Floats]
 #: the step. The error itself is then near the square of it.
 TOLERANCE = 1e-8
 
-_DEPTH = 40.0  # e-folds below its peak at which an integrand no longer counts
-_MIN_NODES, _MAX_NODES = 129, 2**15
+#: The e-folds below its peak at which an integrand no longer counts.
+DEPTH = 40.0
+
+#: No integral is refined beyond this many nodes.
+MAX_NODES = 2**15
+
+_MIN_NODES = 129
 _ROUGH_TOLERANCE = 1e-6  # for a prior with a kink, where convergence is not geometric
 _BLOCK = 2**16  # integrand values held at once: a size that stays in the processor's cache
 
@@ -58,8 +63,8 @@ class Axis:
     def extent(self) -> tuple[float, float]:
         """The range of s that carries all but e^−40 of the tails."""
         return (
-            self.start - math.log(_DEPTH / min(self.low_rate, 1)),
-            self.stop + math.log(_DEPTH / min(self.high_rate, 1)),
+            self.start - math.log(DEPTH / min(self.low_rate, 1)),
+            self.stop + math.log(DEPTH / min(self.high_rate, 1)),
         )
 
     def grid(self, step: float) -> Floats:
@@ -75,7 +80,7 @@ class Axis:
         if min(self.low_rate, self.high_rate) < 1:
             # Such a tail outlasts the range of floats. Far out it is an exact power, so τ is held
             # there and the weight carries the rest of the fall.
-            held = t.clip(self.start - _DEPTH, self.stop + _DEPTH)
+            held = t.clip(self.start - DEPTH, self.stop + DEPTH)
             rate = np.where(t < held, min(self.low_rate, 1), min(self.high_rate, 1))
             log_jacobian -= rate * np.abs(t - held)
             t = held
@@ -102,7 +107,7 @@ def integrate(log_integrand: LogIntegrand, count: int, axis: Axis, step: float) 
         rows = slice(start, start + block)
         terms = log_integrand(rows, tau) + log_jacobian
         result.log_value[rows], result.error[rows] = part = _trapezoid(terms, step)
-        if not (np.maximum(terms[:, 0], terms[:, -1]) - part.log_value).max() < -_DEPTH / 2:
+        if not (np.maximum(terms[:, 0], terms[:, -1]) - part.log_value).max() < -DEPTH / 2:
             _require_mass_inside(terms)
         if not part.error.max() <= TOLERANCE:
             rough = np.flatnonzero(~_converged(part))
@@ -110,7 +115,9 @@ def integrate(log_integrand: LogIntegrand, count: int, axis: Axis, step: float) 
     return result
 
 
-def mend(rough: Integrals, log_integrand: LogIntegrand, axis: Axis, step: float) -> Integrals:
+def redo_inaccurate(
+    rough: Integrals, log_integrand: LogIntegrand, axis: Axis, step: float
+) -> Integrals:
     """`rough`, with every row that misses the tolerance integrated afresh.
 
     A tail that is cut off too soon shows in the error too: it leaves an alternating sum of half
@@ -122,17 +129,6 @@ def mend(rough: Integrals, log_integrand: LogIntegrand, axis: Axis, step: float)
             lambda rows, tau: log_integrand(again[rows], tau), len(again), axis, step
         )
     return rough
-
-
-def locate_mass(log_integrand: LogIntegrand, axis: Axis, step: float) -> tuple[float, float]:
-    """The range of s that holds all the mass of a single integrand."""
-    s = axis.grid(step)[None]
-    while True:
-        tau, log_jacobian = axis.nodes(s)
-        first, last, nodes = _window(s, log_integrand(slice(None), tau) + log_jacobian)
-        if nodes > _MIN_NODES // 4:
-            return float(first[0]), float(last[0])
-        s = np.linspace(first, last, _MIN_NODES, axis=1)
 
 
 def _trapezoid(terms: Floats, step: float | Floats) -> Integrals:
@@ -160,7 +156,7 @@ def _converged(integrals: Integrals) -> np.ndarray:
 
 def _window(s: Floats, terms: Floats) -> tuple[Floats, Floats, int]:
     """For each row, the range of s whose terms count; and the most nodes in any such range."""
-    counts = terms >= terms.max(axis=1, keepdims=True) - _DEPTH
+    counts = terms >= terms.max(axis=1, keepdims=True) - DEPTH
     end = terms.shape[1] - 1
     first = np.maximum(counts.argmax(axis=1) - 1, 0)
     last = np.minimum(end - counts[:, ::-1].argmax(axis=1) + 1, end)
@@ -174,7 +170,7 @@ def _refine(
     """At least halve the step of `rows`, each on its own window, until all have converged."""
     first, last, used = _window(s, terms)
     nodes = max(_MIN_NODES, 2 * used + 1)
-    if nodes > _MAX_NODES or not (last > first).all():
+    if nodes > MAX_NODES or not (last > first).all():
         if out.error[rows].max() <= _ROUGH_TOLERANCE:
             return
         raise InputError(

@@ -22,10 +22,10 @@ class StackSpectrum(Spectrum):
     """
 
     @classmethod
-    def of(cls, uncertainties: Floats, eigenvalues: Floats, ones: Floats) -> StackSpectrum:
-        """From the standard uncertainties, λ and Vᵀ1, each of shape (sets, n)."""
+    def of(cls, uncertainties: Floats, eigenvalues: Floats, columns: Floats) -> StackSpectrum:
+        """From the standard uncertainties, λ and Vᵀ1, of shapes (sets, n) and (sets, n, 1)."""
         typical = typical_of(uncertainties)[:, None]
-        return cls(ones.shape[1], typical, eigenvalues[:, None], ones[:, None] ** 2)
+        return cls(columns.shape[1], typical, eigenvalues[:, None], columns.mT**2)
 
     def __len__(self) -> int:
         return len(self.typical)

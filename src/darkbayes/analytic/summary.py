@@ -4,10 +4,7 @@ from darkbayes.core.types import Floats
 
 
 def summarise(log_ibfs: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, the median and the share of positive values along the last axis.
-
-    They come in the order of `models.THRESHOLDS`.
-    """
+    """The mean, the median and the share of positive values along the last axis."""
     count = log_ibfs.shape[-1]
     # `np.median` asks for three positions at once, which forgoes the vectorised selection.
     ranked = log_ibfs.copy()

@@ -10,25 +10,24 @@ from darkbayes.cli import options
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
 from darkbayes.core.measurements import Measurements
-from darkbayes.priors import PriorChoice
-from darkbayes.results.result import Result
+from darkbayes.results import Result
 
 
 @reads_data
 @reports
-@options.takes_priors
+@options.takes_models
 def ibf(
     data: Measurements,
+    modelling: options.Modelling,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
 ) -> Result:
     """Which model do the data favour? The intrinsic Bayes factor, analytically."""
     return darkbayes.intrinsic_bayes_factor(
         data,
-        prior=prior,
+        **modelling,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -38,9 +37,10 @@ def ibf(
 
 @reads_data
 @reports
-@options.takes_priors
+@options.takes_models
 def check(
     data: Measurements,
+    modelling: options.Modelling,
     engine: Annotated[
         list[str] | None,
         typer.Option(metavar="pymc|stan", help="Check with this engine only; may be repeated."),
@@ -55,7 +55,6 @@ def check(
         Path | None, typer.Option(metavar="DIR", help="Run your own copies of the Stan programs.")
     ] = None,
     seed: options.Seed = 0,
-    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
     workers: options.Workers = None,
@@ -68,7 +67,7 @@ def check(
     return darkbayes.cross_check(
         data,
         engines=engine or None,
-        prior=prior,
+        **modelling,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -83,15 +82,22 @@ def check(
 
 @reads_data
 @reports
-@options.takes_priors
+@options.takes_models
 def consensus(
     data: Measurements,
+    modelling: options.Modelling,
     level: Annotated[
         float, typer.Option(metavar="P", help="The probability inside each interval.")
     ] = 0.95,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE,…",
+            help="With covariates, also give the fitted value here. May be repeated.",
+        ),
+    ] = None,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
 ) -> Result:
@@ -99,7 +105,8 @@ def consensus(
     return darkbayes.consensus(
         data,
         level=level,
-        prior=prior,
+        at=[options.assignments(point, "--at") for point in at or ()],
+        **modelling,
         training_size=training_size,
         pairs=pairs,
         weights=options.numbers(weights, "--weights"),
@@ -109,18 +116,18 @@ def consensus(
 
 @reads_data
 @reports
-@options.takes_priors
+@options.takes_models
 def sensitivity(
     data: Measurements,
+    modelling: options.Modelling,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
 ) -> Result:
     """Would the verdict survive another prior, another criterion, or one measurement fewer?"""
     return darkbayes.sensitivity(
         data,
-        prior=prior,
+        **modelling,
         training_size=training_size,
         pairs=pairs,
         rng=seed,

@@ -15,10 +15,13 @@ from darkbayes.cli.output import reports
 from darkbayes.core.errors import InputError
 from darkbayes.core.files import write_atomically
 from darkbayes.core.text import printable
-from darkbayes.priors import PriorChoice, choose_priors
+from darkbayes.engines.stan.programs import file_stem, load_program
+from darkbayes.models import PAPER_MODELS, choose_models, with_priors
+from darkbayes.records.document import SCHEMA
 from darkbayes.report import words
 from darkbayes.report.blocks import Outline, Section, Table
-from darkbayes.results.result import SCHEMA, Result
+from darkbayes.report.terminal import show
+from darkbayes.results import IntrinsicBayesFactor, Result
 
 
 def datasets(
@@ -42,15 +45,13 @@ def datasets(
     if as_json:
         listed = [dataclasses.asdict(entry) for entry in entries]
         if verdicts:
-            listed = [entry | _verdict(entry["name"]) for entry in listed]
+            listed = [entry | _verdict(_analysed(entry["name"])) for entry in listed]
         print(json.dumps({"schema": SCHEMA, "kind": "datasets", "datasets": listed}, indent=1))
     elif verdicts:
         print(_verdict_table([entry.name for entry in entries]))
     elif name:
         print(*bundled.template(name, f"{chosen}.csv").values(), sep="\n", end="")
     else:
-        from darkbayes.report.terminal import show
-
         rows = [
             (e.name, f"{e.description}. Unit: {e.unit}. Source: {e.source}.", str(e.n))
             for e in entries
@@ -68,16 +69,29 @@ def report(
     return darkbayes.load_result(result)
 
 
-@options.takes_priors
+@options.takes_models
 def stan(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
-    prior: PriorChoice = "reference",
+    modelling: options.Modelling,
+    linear: Annotated[
+        int | None,
+        typer.Option(
+            metavar="P", min=1, help="Write the programs for a design with P coefficients."
+        ),
+    ] = None,
 ) -> None:
-    """Write the two Stan programs to DIR, to edit for `check --stan-dir` or to run in CmdStan."""
-    from darkbayes.engines.stan.programs import load_program
-
-    priors = choose_priors(prior)
-    _write_new({folder / f"{m}.stan": load_program(m, p).code for m, p in priors.items()})
+    """Write the Stan programs to DIR, to edit for `check --stan-dir` or to run in CmdStan."""
+    models = choose_models(modelling["models"])
+    if modelling["use_dof"]:
+        models = (*(model.with_dof for model in PAPER_MODELS), *models[len(PAPER_MODELS) :])
+    if linear and models != PAPER_MODELS:
+        raise InputError("Only the two standard models take covariates. Leave out --linear.")
+    _write_new(
+        {
+            folder / f"{file_stem(c.model, linear=bool(linear))}.stan": load_program(c, linear).code
+            for c in with_priors(models, modelling["prior"], linear or 1)
+        }
+    )
 
 
 def _write_new(files: Mapping[Path, str]) -> None:
@@ -90,9 +104,11 @@ def _write_new(files: Mapping[Path, str]) -> None:
         print(printable(f"Wrote {path}"))
 
 
-def _verdict(name: str) -> dict[str, float]:
-    data = bundled.load(name)
-    result = darkbayes.intrinsic_bayes_factor(data)
+def _analysed(name: str) -> IntrinsicBayesFactor:
+    return darkbayes.intrinsic_bayes_factor(bundled.load(name))
+
+
+def _verdict(result: IntrinsicBayesFactor) -> dict[str, float]:
     return {
         "average_log_ibf": result.average_log_ibf,
         "median_log_ibf": result.median_log_ibf,
@@ -108,9 +124,10 @@ def _verdict_table(names: list[str]) -> str:
         "| --- | --- | ---: | ---: | ---: | ---: |",
     ]
     for name in names:
-        average, median, share, neither = _verdict(name).values()
+        result = _analysed(name)
+        average, median, share, neither = _verdict(result).values()
         lines.append(
-            f"| `{name}` | {words.leaning(average)} | {average:+.3f} | {median:+.3f} "
+            f"| `{name}` | {words.leaning(result)} | {average:+.3f} | {median:+.3f} "
             f"| {share:.3f} | {words.probability(neither)} |"
         )
     return "\n".join(lines)

@@ -1,21 +1,39 @@
 """Options that several commands share."""
 
 import functools
+import re
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypedDict, TypeVar
 
 import typer
 
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
-from darkbayes.priors import PriorChoice
+from darkbayes.models import PAPER_MODELS, PriorChoice
+from darkbayes.models.choice import FURTHER_MODELS
 from darkbayes.priors.builtin import BUILTIN
 
 _Result = TypeVar("_Result")
 
-_PRIORS, _COMPUTING = "Priors", "Computing"
+_MODELS, _PRIORS, _COMPUTING = "Models", "Priors", "Computing"
 
+_Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model",
+        metavar="NAME",
+        help=f"Compare this model too: {', '.join(FURTHER_MODELS)}, or FILE.py. May be repeated.",
+        rich_help_panel=_MODELS,
+    ),
+]
+_UseDof = Annotated[
+    bool,
+    typer.Option(
+        "--use-dof",
+        help="Give the two standard models the degrees of freedom of each uncertainty.",
+        rich_help_panel=_MODELS,
+    ),
+]
 _PriorName = Annotated[
     str,
     typer.Option(
@@ -30,7 +48,8 @@ _PriorLS = Annotated[
     typer.Option(
         "--prior-ls",
         metavar="NAME",
-        help="The prior for location-scale alone. A scale is a pure number: half-normal:3.",
+        help="The prior where τ is a factor, as in location-scale. A scale is a pure "
+        "number: half-normal:3.",
         rich_help_panel=_PRIORS,
     ),
 ]
@@ -39,7 +58,8 @@ _PriorRE = Annotated[
     typer.Option(
         "--prior-re",
         metavar="NAME",
-        help="The prior for random effects alone. A scale is in the data's units: half-t:0.5,df=4.",
+        help="The prior where τ is a term, as in random effects. A scale is in the data's "
+        "units: half-t:0.5,df=4.",
         rich_help_panel=_PRIORS,
     ),
 ]
@@ -57,7 +77,8 @@ ModelWeights = Annotated[
     typer.Option(
         "--weights",
         metavar="LS,RE,NONE",
-        help="Prior weights of location-scale, random effects and no dark uncertainty.",
+        help="Prior weights of location-scale, random effects and no dark uncertainty, and then "
+        "of each added model.",
         rich_help_panel=_PRIORS,
     ),
 ]
@@ -86,25 +107,37 @@ SchedulerAddress = Annotated[
 ]
 
 
-def _prior_choice(
-    prior: _PriorName = "reference", prior_ls: _PriorLS = None, prior_re: _PriorRE = None
-) -> PriorChoice:
-    if prior_ls is None and prior_re is None:
-        return prior
-    return {LOCATION_SCALE: prior_ls or prior, RANDOM_EFFECTS: prior_re or prior}
+class Modelling(TypedDict):
+    """The arguments that say which models are compared, and under which priors."""
+
+    models: list[str]
+    use_dof: bool
+    prior: PriorChoice
 
 
-def takes_priors(command: Callable[..., _Result]) -> Callable[..., _Result]:
-    """Give `command` --prior, --prior-ls and --prior-re in place of its `prior` parameter."""
-    options = parameters_of(_prior_choice)
+def _modelling(
+    model: _Models = None,
+    use_dof: _UseDof = False,
+    prior: _PriorName = "reference",
+    prior_ls: _PriorLS = None,
+    prior_re: _PriorRE = None,
+) -> Modelling:
+    each = {m.name: own or prior for m, own in zip(PAPER_MODELS, (prior_ls, prior_re), strict=True)}
+    shared = prior_ls is None and prior_re is None
+    return {"models": model or [], "use_dof": use_dof, "prior": prior if shared else each}
+
+
+def takes_models(command: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Give `command` the options for models and priors in place of its `modelling` parameter."""
+    options = parameters_of(_modelling)
 
     @functools.wraps(command)
     def run(**arguments: Any) -> _Result:
-        prior = _prior_choice(*(arguments.pop(option.name) for option in options))
-        return command(prior=prior, **arguments)
+        modelling = _modelling(*(arguments.pop(option.name) for option in options))
+        return command(modelling=modelling, **arguments)
 
     parameters = parameters_of(command)
-    place = [parameter.name for parameter in parameters].index("prior")
+    place = [parameter.name for parameter in parameters].index("modelling")
     parameters[place : place + 1] = options
     return with_parameters(run, parameters)
 
@@ -117,3 +150,11 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"Cannot read {flag} {text}. Give numbers with commas between.") from None
+
+
+def assignments(text: str, flag: str) -> dict[str, str]:
+    """The names and values in an option such as "year=2020,loop=A"."""
+    parts = [part.partition("=") for part in re.split(r",(?=[^,=]+=)", text)]
+    if not all(name.strip() and equals for name, equals, _ in parts):
+        raise InputError(f"Cannot read {flag} {text}. Write COLUMN=VALUE, with commas between.")
+    return {name.strip(): value.strip() for name, _, value in parts}

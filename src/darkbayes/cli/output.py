@@ -14,10 +14,11 @@ import typer
 
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
-from darkbayes.core.files import require_writable
+from darkbayes.core.files import require_writable, write_atomically
 from darkbayes.core.text import printable
-from darkbayes.report.files import SavedResult, require_format
-from darkbayes.results.result import Result
+from darkbayes.report.figures.style import require_format
+from darkbayes.report.terminal import show
+from darkbayes.results import CrossCheck, Result
 
 _EXIT_STATUS = {"disagree": 1, "inconclusive": 3}
 
@@ -51,11 +52,13 @@ def deliver(
         raise InputError(f"--save and --report both name {save}. Name two files.")
     if figures:
         require_writable(figures / f"figure.{figure_format}")
-    with contextlib.redirect_stdout(sys.stderr):  # a user's prior may print
-        result = SavedResult(compute().to_dict())
+    with contextlib.redirect_stdout(sys.stderr):  # a user's prior or model may print
+        result = compute()
+        outline = result._outline()
+        text = result.to_json() if as_json or save else ""
     written = []
     if save:
-        result.save(save)
+        write_atomically(save, text)
         written.append(f"Result: {save}")
     if report:
         result.save_report(report)
@@ -63,12 +66,9 @@ def deliver(
     if figures:
         written.append(f"Figures: {len(result.save_figures(figures, figure_format))} in {figures}")
     if as_json:
-        sys.stdout.write(result.to_json())
+        sys.stdout.write(text)
     else:
-        from darkbayes.report.outlines import outline
-        from darkbayes.report.terminal import show
-
-        show(outline(result.to_dict()))
+        show(outline)
     if written:
         print("", *map(printable, written), sep="\n", file=sys.stderr if as_json else sys.stdout)
     return result
@@ -100,7 +100,7 @@ def reports(command: Callable[..., Result]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         chosen = {option.name: arguments.pop(option.name) for option in options}
         result = deliver(lambda: command(**arguments), **chosen)
-        if status := _EXIT_STATUS.get(getattr(result, "verdict", "")):
+        if isinstance(result, CrossCheck) and (status := _EXIT_STATUS.get(result.verdict)):
             raise typer.Exit(status)
 
     return with_parameters(run, [*parameters_of(command), *options])

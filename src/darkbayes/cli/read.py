@@ -66,6 +66,8 @@ def _measurements(data: Measurements) -> list[str]:
     }
     if data.degrees_of_freedom is not None:
         columns["dof"] = [f"{number:g}" for number in data.degrees_of_freedom]
+    for covariate in data.design.covariates if data.design else ():
+        columns.setdefault(covariate.name, list(covariate.entries))
     if data.transform:
         name, back = _BACK[data.transform]
         ends = list(zip(data.values, _Z95 * data.uncertainties, strict=True))

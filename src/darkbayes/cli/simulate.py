@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+import darkbayes
 from darkbayes.cli import options
 from darkbayes.cli.output import reports, require_replaceable
 from darkbayes.cli.reading import reads_data
@@ -13,8 +14,12 @@ from darkbayes.core.files import write_atomically
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.text import printable
 from darkbayes.io import csv_text
-from darkbayes.priors import PriorChoice
-from darkbayes.results.result import Result
+from darkbayes.records.base import entries_of
+from darkbayes.records.simulation import StudyRow
+from darkbayes.results import Result
+
+# The paper's repetitions; and those for models that take a thousand times as long for each.
+_REPETITIONS, _NUMERICAL_REPETITIONS = 10_000, 100
 
 
 def _grid(flag: str, metavar: str, text: str) -> Any:
@@ -23,12 +28,13 @@ def _grid(flag: str, metavar: str, text: str) -> Any:
 
 @reads_data
 @reports
-@options.takes_priors
+@options.takes_models
 def simulate(
+    modelling: options.Modelling,
     data: Measurements | None = None,
     scenario: Annotated[
         str | None,
-        _grid("--scenario", "MODEL", "Draw from location-scale or random-effects, not from both."),
+        _grid("--scenario", "MODEL", "Draw from this model alone, such as random-effects."),
     ] = None,
     n: Annotated[
         str | None, _grid("--n", "N,…", "Measurements in a set. By default 5,10,15,20.")
@@ -49,10 +55,16 @@ def simulate(
             "twice the median uncertainty.",
         ),
     ] = None,
-    repetitions: Annotated[int, _grid("--repetitions", "N", "Data sets in each cell.")] = 10_000,
+    repetitions: Annotated[
+        int | None,
+        _grid(
+            "--repetitions",
+            "N",
+            "Data sets in each cell. By default 10,000; 100 with further models.",
+        ),
+    ] = None,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
-    prior: PriorChoice = "reference",
     training_size: options.TrainingSize = None,
     workers: options.Workers = None,
     scheduler: options.SchedulerAddress = None,
@@ -70,14 +82,15 @@ def simulate(
     ] = None,
 ) -> Result:
     """How often is the right model picked? The paper's simulation study, or one with DATA's U."""
-    from darkbayes.analyses import simulation
-    from darkbayes.analyses.simulation.result import COLUMNS
-
+    columns = list(entries_of(StudyRow))
     if csv:
-        require_replaceable(csv, "--csv", ",".join(COLUMNS))
+        require_replaceable(csv, "--csv", ",".join(columns))
     sizes = options.numbers(n, "--n")
+    if repetitions is None:
+        numerical = modelling["models"] or modelling["use_dof"]
+        repetitions = _NUMERICAL_REPETITIONS if numerical else _REPETITIONS
     try:
-        result = simulation.simulate(
+        result = darkbayes.simulate(
             data,
             scenario=scenario,
             n=sizes and [int(size) if size.is_integer() else size for size in sizes],
@@ -85,7 +98,7 @@ def simulate(
             tau_ls=options.numbers(tau_ls, "--tau-ls"),
             tau_re=options.numbers(tau_re, "--tau-re"),
             repetitions=repetitions,
-            prior=prior,
+            **modelling,
             training_size=training_size,
             pairs=pairs,
             rng=seed,
@@ -99,6 +112,6 @@ def simulate(
             print(printable(f"The same command resumes from {checkpoint}."), file=sys.stderr)
         raise
     if csv:
-        write_atomically(csv, csv_text(COLUMNS, (row.values() for row in result.table)))
+        write_atomically(csv, csv_text(columns, (row.values() for row in result.table)))
         print(printable(f"Table: {csv}"), file=sys.stderr)
     return result

@@ -1,4 +1,6 @@
-"""Eigendecomposition of covariance matrices whose uncertainties span many decades."""
+"""Matrix decompositions that stay exact when the uncertainties span many decades."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,14 +59,33 @@ def _graded_eigen(covariance: Floats) -> tuple[Floats, Floats]:
     return unit * (singular * work[0] / work[1]) ** 2, vectors
 
 
-def rotate(data: Measurements) -> tuple[Floats, Floats, Floats]:
-    """λ, Vᵀ1 and Vᵀ(x − origin): the data in axes along which they are independent."""
+class Rotation(NamedTuple):
+    """The data along the eigenvectors V of U, where they are independent: λ, VᵀX and Vᵀx."""
+
+    eigenvalues: Floats
+    columns: Floats
+    values: Floats
+
+
+def rotate(data: Measurements) -> Rotation:
+    """Decompose U. The columns and values are the centred ones."""
+    columns, values = data.centred.columns, data.centred.offsets
     if data.correlation is None:
-        return data.uncertainties**2, np.ones(data.n), data.offsets
+        return Rotation(data.uncertainties**2, columns, values)
     if data.n > MAX_CORRELATED:
         raise InputError(
             f"{data.n:,} correlated measurements are more than the limit of {MAX_CORRELATED:,}. "
             "Analyse a part of them, or leave out the correlations if they are negligible."
         )
     (eigenvalues,), (vectors,) = eigen(data.covariance[None])
-    return eigenvalues, vectors.sum(axis=0), data.offsets @ vectors
+    return Rotation(eigenvalues, vectors.T @ columns, values @ vectors)
+
+
+def weighted_triangles(matrix: Floats, variance: Floats) -> Floats:
+    """R with RᵀR = Mᵀ diag(1/v) M, for M of shape (…, m, k) and v of shape (…, m).
+
+    Householder's method keeps the digits of imprecise rows only if the precise ones come first.
+    """
+    weighted = matrix / np.sqrt(variance)[..., None]
+    order = np.broadcast_to(variance.argsort(axis=-1), weighted.shape[:-1])
+    return np.asarray(np.linalg.qr(np.take_along_axis(weighted, order[..., None], axis=-2), "r"))

@@ -6,13 +6,15 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from decimal import Context, Decimal, InvalidOperation
+from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from darkbayes.core.centring import EXACT, CentredMean
 from darkbayes.core.correlation import checked_correlation, split_covariance
+from darkbayes.core.design import Design, require_fitting
 from darkbayes.core.errors import InputError
 from darkbayes.core.text import row_name
 from darkbayes.core.types import Floats
@@ -20,11 +22,10 @@ from darkbayes.core.types import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["EXACT", "Measurements", "Transform", "distinct_labels", "require_measurements"]
+
 #: What the values are a function of: the logarithm of a ratio, or Fisher's z of a correlation.
 Transform: TypeAlias = Literal["log", "fisher-z"]
-
-#: Decimal arithmetic that does not depend on the caller's context.
-EXACT = Context(prec=120)
 
 # Squares of uncertainties and of differences, and their reciprocals, must stay far inside the
 # range of a float while τ runs over many decades.
@@ -50,15 +51,20 @@ class Measurements:
             Analyses use them only when asked to, by `use_dof`.
         transform: "log" if the values are logarithms of ratios, and "fisher-z" if they are
             artanh of correlations. Reports then also show their results transformed back.
+        design: The matrix X, if the values have the mean Xβ and not one common mean.
 
     Attributes:
         exact_values: The values as given, to the last digit.
         origin: The middle value, exactly.
-        offsets: The values minus `origin`, subtracted before rounding to floats. Every
-            computation starts from these.
+        offsets: The values minus `origin`, subtracted before rounding to floats.
+        centred: The same for any mean, from which every computation starts. It is internal.
 
     Raises:
         InputError: The input is not a set of measurements; the message names the row.
+
+    Example:
+        >>> Measurements(["10.2", "11.9", "9.1"], [0.3, 0.5, 0.8], labels="A B C".split(), unit="g")
+        <Measurements: 3 independent values in g>
     """
 
     values: Floats
@@ -71,9 +77,11 @@ class Measurements:
     notes: tuple[str, ...]
     degrees_of_freedom: Floats | None
     transform: Transform | None
+    design: Design | None
     exact_values: tuple[Decimal, ...]
     origin: Decimal
     offsets: Floats
+    centred: CentredMean
 
     def __init__(
         self,
@@ -89,6 +97,7 @@ class Measurements:
         notes: Iterable[str] = (),
         degrees_of_freedom: Iterable[Any] | None = None,
         transform: Transform | None = None,
+        design: Design | None = None,
     ) -> None:
         given = _as_list(values, "values")
         if len(given) < 3:
@@ -111,6 +120,12 @@ class Measurements:
         if transform not in (None, *get_args(Transform)):
             raise InputError(f'There is no transform {transform!r}. Use "log" or "fisher-z".')
         origin = sorted(exact)[len(exact) // 2]
+        offsets = _offsets(exact, origin, u, names)
+        if design is None:
+            centred = CentredMean.constant(offsets, origin)
+        else:
+            require_fitting(design, len(exact))
+            centred = CentredMean.of(design, exact)
         fields = {
             "values": _frozen([float(x) for x in exact]),
             "uncertainties": u,
@@ -124,7 +139,9 @@ class Measurements:
             "transform": transform,
             "exact_values": exact,
             "origin": origin,
-            "offsets": _offsets(exact, origin, u, names),
+            "offsets": offsets,
+            "design": design,
+            "centred": centred,
         }
         for field, value in fields.items():
             object.__setattr__(self, field, value)
@@ -154,15 +171,20 @@ class Measurements:
             source=self.source,
             degrees_of_freedom=None if dof is None else dof[index],
             transform=self.transform,
+            design=None if self.design is None else self.design.subset(index),
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a measurement: label, value, uncertainty."""
+        """One row a measurement: label, value, uncertainty, and any further columns."""
         import pandas as pd
 
-        return pd.DataFrame(
-            {"label": self.labels, "value": self.values, "uncertainty": self.uncertainties}
-        )
+        columns = {"label": self.labels, "value": self.values, "uncertainty": self.uncertainties}
+        if self.degrees_of_freedom is not None:
+            columns["dof"] = self.degrees_of_freedom
+        for covariate in self.design.covariates if self.design else ():
+            entries = np.array(covariate.entries, float if covariate.kind == "number" else object)
+            columns.setdefault(covariate.name, entries)
+        return pd.DataFrame(columns)
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, max_rows=40, float_format="{:.12g}".format)
@@ -181,7 +203,8 @@ class Measurements:
         kind = "independent" if self.correlation is None else "correlated"
         name = f" {self.name!r}" if self.name else ""
         unit = f" in {self.unit}" if self.unit else ""
-        return f"<Measurements{name}: {self.n} {kind} values{unit}>"
+        fit = f", {len(self.design.names)} coefficients" if self.design else ""
+        return f"<Measurements{name}: {self.n} {kind} values{unit}{fit}>"
 
 
 def require_measurements(data: object) -> None:

@@ -69,9 +69,7 @@ class TrainingSamples:
             yield from _all_pairs(self.n)
             return
         rows = _all_subsets(self.n, self.size) if self.complete else self._sample()
-        step = max(1, 4 * _BLOCK // self.size**2)
-        for start in range(0, len(rows), step):
-            yield rows[start : start + step]
+        yield from self._in_blocks(rows)
 
     def rows(self) -> Ints:
         """Every subset, one a row."""
@@ -84,6 +82,10 @@ class TrainingSamples:
         if len(values) < 2:
             return None
         return math.sqrt(values.var(ddof=1) / len(values) * (1 - self.count / self.total))
+
+    def _in_blocks(self, rows: Ints) -> Iterator[Ints]:
+        step = max(1, 4 * _BLOCK // self.size**2)
+        return (rows[start : start + step] for start in range(0, len(rows), step))
 
     def _sample(self) -> Ints:
         rng = np.random.default_rng(self.seed)

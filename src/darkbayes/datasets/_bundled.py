@@ -15,6 +15,7 @@ from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 
 _FOLDER = files("darkbayes.datasets") / "data"
+_MEASUREMENT_COLUMNS = ("label", "value", "uncertainty", "dof")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def catalogue() -> tuple[Dataset, ...]:
 def load(name: str) -> Measurements:
     """The bundled set `name`, with its correlations. Underscores may stand for hyphens."""
     entry = _require(name)
-    labels, values, uncertainties, *freedom = zip(*_rows(f"{entry.name}.csv"), strict=True)
+    columns = _columns(entry)
+    labels = columns["label"]
     pairs = _rows(f"{entry.name}.correlations.csv")
     correlation = np.eye(entry.n)
     for a, b, r in pairs:
@@ -48,17 +50,23 @@ def load(name: str) -> Measurements:
         correlation[i, j] = correlation[j, i] = float(r)
     correlated = f", {len(pairs)} correlated pairs" if pairs else ""
     return Measurements(
-        values,
-        uncertainties,
+        columns["value"],
+        columns["uncertainty"],
         correlation,
         labels,
         unit=entry.unit,
         name=entry.name,
         source=entry.source,
-        degrees_of_freedom=freedom[0] if freedom else None,
-        transform="log" if entry.unit == "log odds ratio" else None,
+        degrees_of_freedom=columns.get("dof"),
+        transform="log" if entry.unit.startswith("log ") else None,
         notes=[f"Bundled set {entry.name}: {entry.n} values{correlated}. Source: {entry.source}."],
     )
+
+
+def covariates(name: str) -> dict[str, tuple[str, ...]]:
+    """The further columns of the bundled set `name`, which can serve as covariates."""
+    columns = _columns(_require(name))
+    return {key: cells for key, cells in columns.items() if key not in _MEASUREMENT_COLUMNS}
 
 
 def template(name: str, path: str | os.PathLike[str]) -> dict[Path, str]:
@@ -105,6 +113,11 @@ def _canonical(name: str) -> str:
 def _text(filename: str) -> str:
     resource = _FOLDER / filename
     return resource.read_text(encoding="utf-8") if resource.is_file() else ""
+
+
+def _columns(entry: Dataset) -> dict[str, tuple[str, ...]]:
+    table = csv.reader(_text(f"{entry.name}.csv").splitlines())
+    return {column[0]: column[1:] for column in zip(*table, strict=True)}
 
 
 def _rows(filename: str) -> list[list[str]]:

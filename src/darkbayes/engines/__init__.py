@@ -1,1 +1,1 @@
-"""The MCMC route: PyMC and Stan behind one protocol. No analytic value enters here."""
+"""The MCMC route: PyMC and Stan, each an `Engine`. No analytic value enters here."""

@@ -33,7 +33,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Fit:
+class McmcFit:
     """The marginal likelihood of `rows` under one model, and the draws behind it.
 
     `repeated` says that a first run failed its diagnostics and this is the second, longer one.
@@ -58,11 +58,11 @@ class Conditional(NamedTuple):
 class ModelFits:
     """One model's fits: to the whole sample, and to each training sample."""
 
-    whole: Fit
-    training: tuple[Fit, ...]
+    whole: McmcFit
+    training: tuple[McmcFit, ...]
 
     @property
-    def all(self) -> tuple[Fit, ...]:
+    def all(self) -> tuple[McmcFit, ...]:
         """The whole-sample fit, then the others."""
         return self.whole, *self.training
 
@@ -122,7 +122,7 @@ def fit_models(
         for key, sampler in samplers.items()
         for subsets, count in batches
     ]
-    done: dict[int, list[Fit]] = {}
+    done: dict[int, list[McmcFit]] = {}
     running = run_tasks(
         _run, tasks, workers=workers, scheduler=scheduler, setup=lambda task: task.sampler.setup
     )
@@ -138,12 +138,12 @@ def fit_models(
     return results
 
 
-def _run(task: _Task) -> list[Fit]:
+def _run(task: _Task) -> list[McmcFit]:
     with _ONE_AT_A_TIME:
         return [_fit(task, rows) for rows in task.subsets]
 
 
-def _fit(task: _Task, rows: Rows) -> Fit:
+def _fit(task: _Task, rows: Rows) -> McmcFit:
     """Among hundreds of fits one fails a diagnostic by chance, so each has a second, longer try."""
     # The seeds follow from what is fitted, so no other fit or engine can change this one.
     entropy = [task.seed, zlib.crc32(repr(task.key).encode()), len(rows), *rows]
@@ -157,11 +157,13 @@ def _fit(task: _Task, rows: Rows) -> Fit:
 
 def _attempt(
     task: _Task, rows: Rows, settings: SamplerSettings, seed: int, *, repeated: bool
-) -> Fit:
+) -> McmcFit:
     try:
         posterior = task.sampler(rows, settings)
     except SamplingError as error:
-        return Fit(rows, _failed(f"Sampling failed: {error}"), {}, np.zeros((0, 0), bool), repeated)
+        return McmcFit(
+            rows, _failed(f"Sampling failed: {error}"), {}, np.zeros((0, 0), bool), repeated
+        )
     try:
         evidence = posterior.evidence(seed)
     except InputError as error:  # about these draws, not about anything that the user gave
@@ -169,7 +171,7 @@ def _attempt(
     variables = {
         name: posterior.variables[name] for name in task.keep if name in posterior.variables
     }
-    return Fit(rows, evidence, variables, posterior.diverging, repeated)
+    return McmcFit(rows, evidence, variables, posterior.diverging, repeated)
 
 
 def _failed(reason: str) -> Evidence:

@@ -45,6 +45,9 @@ def column_uses(plan: ReadingPlan) -> list[ColumnUse]:
                 roles[column] = "value and " * own + role, ", ".join([*scale * own, *_scale(term)])
             if isinstance(term.coverage, Column):
                 roles[term.coverage] = "coverage factor", ""
+    for covariate in plan.covariates:
+        other, how = roles.get(covariate.column, ("", ""))
+        roles[covariate.column] = f"{other} and covariate" if other else "covariate", how
     evidence = {**plan.evidence, **dict.fromkeys(plan.checks, "agrees with the uncertainty")}
     return [
         ColumnUse(column, *roles.get(column, (_UNUSED, "")), evidence.get(column, ""))
@@ -108,6 +111,8 @@ def summary(plan: ReadingPlan, measured: MeasuredTable, correlations: str) -> st
         clauses.append(f"checked against {names_of(plan.checks)}")
     if plan.freedom:
         clauses.append(f"degrees of freedom {plan.freedom}")
+    if plan.covariates:
+        clauses.append(f"covariates {names_of(covariate.column for covariate in plan.covariates)}")
     if others := describe_left_out(plan, measured):
         clauses.append(f"left out {others}")
     if unused:

@@ -24,6 +24,7 @@ from darkbayes.io.parsing.notation import (
 )
 from darkbayes.io.plan import (
     ComputedEffect,
+    CovariateColumn,
     NumberColumn,
     ReadingPlan,
     StatedValue,
@@ -76,6 +77,7 @@ class MeasuredRow:
     Attributes:
         sources: The standard uncertainty from each term of the plan. A budget may give it a sign.
         written: The size of the uncertainty before units, shares and factors were applied.
+        covariates: Its entry in each covariate of the plan.
     """
 
     row: Row
@@ -83,6 +85,7 @@ class MeasuredRow:
     sources: list[Decimal] = field(default_factory=list)
     written: Decimal = Decimal(0)
     oddities: set[Oddity] = field(default_factory=set)
+    covariates: Sequence[Decimal | str] = ()
 
     @property
     def uncertainty(self) -> float:
@@ -113,7 +116,9 @@ def apply(plan: ReadingPlan, rows: Sequence[Row]) -> MeasuredTable:
     for row in rows:
         try:
             _require_one_unit(plan, row)
-            measured.append(measure(plan.quantity, row))
+            found = measure(plan.quantity, row)
+            found.covariates = [_covariate(covariate, row) for covariate in plan.covariates]
+            measured.append(found)
         except CellFault as fault:
             if not (fault.missing and plan.skip_missing):
                 raise _refusal(plan, row, fault) from None
@@ -330,6 +335,12 @@ def _require_one_unit(plan: ReadingPlan, row: Row) -> None:
         if unit != first:
             cause = f"{quoted(unit)} differs from {quoted(first)}. Use one unit in all rows."
             raise CellFault(plan.units, cause)
+
+
+def _covariate(covariate: CovariateColumn, row: Row) -> Decimal | str:
+    if is_missing(text := row.cell(covariate.column.index)):
+        raise CellFault(covariate.column, "the covariate is missing. Fill it in.", missing=True)
+    return read_number(covariate.numbers, row) if covariate.numbers else clean_label(text)
 
 
 def _freedom(text: str) -> float:

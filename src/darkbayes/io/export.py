@@ -46,6 +46,9 @@ def clean_files(data: Measurements, path: Path) -> dict[Path, str]:
         # Without the flag, a measurement labelled "Mean" would be taken for a summary.
         "include": [1] * data.n if any(map(SUMMARY.fullmatch, data.labels)) else None,
     }
+    for covariate in data.design.covariates if data.design else ():
+        name = covariate.name if covariate.name not in columns else f"{covariate.name} (covariate)"
+        columns[name] = covariate.entries
     kept = {name: cells for name, cells in columns.items() if cells is not None}
     table = csv_text(kept, zip(*kept.values(), strict=True))
     if data.correlation is None:

@@ -47,6 +47,13 @@ class ReadingOptions:
     lower: ColumnName | None = _declare("COLUMN", "Column of the lower limits or downward errors.")
     upper: ColumnName | None = _declare("COLUMN", "Column of the upper limits or upward errors.")
     dof: ColumnName | None = _declare("COLUMN", "Column of the degrees of freedom.")
+    covariate: ColumnName | Sequence[ColumnName] | None = _declare(
+        "COLUMN", "Fit a slope in this column, or groups if it holds text.", _REPEATED
+    )
+    group: ColumnName | Sequence[ColumnName] | None = _declare(
+        "COLUMN", "A covariate whose numbers name groups, as loops 1 and 2 do.", _REPEATED
+    )
+    intercept: bool | None = _declare("", "Whether a fit to covariates has a constant term.", bool)
     rho: float | Assignments | None = _declare(
         "COLUMN=R",
         "A source's correlation between rows. R alone is that of all other sources.",
@@ -99,6 +106,12 @@ class ReadingOptions:
             raise InputError(f"Give {option('lower')} and {option('upper')} together.")
         if self.raw and not self.effect:
             raise InputError(f"{option('raw')} needs {option('effect')}, to say what to compute.")
+        if self.intercept is False and not self.covariates:
+            raise InputError(f"Without an intercept, the mean needs {option('covariate')}.")
+        if twice := [
+            name for name in self.texts("covariate") if self.texts("covariate").count(name) > 1
+        ]:
+            raise InputError(f"{option('covariate')} names {twice[0]} twice. Give it once.")
         for rivals in _EXCLUSIVE:
             if len(both := [option(keyword) for keyword in rivals if keyword in self.given]) > 1:
                 raise InputError(f"Give only one of {' and '.join(both)}.")
@@ -125,6 +138,11 @@ class ReadingOptions:
         if isinstance(setting, Mapping):
             return [f"{name}={each}" for name, some in setting.items() for each in _several(some)]
         return [] if setting is None else [str(each) for each in _several(setting)]
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns of the design, in the order of its coefficients."""
+        return list(dict.fromkeys([*self.texts("covariate"), *self.texts("group")]))
 
     @property
     def named_columns(self) -> list[str]:

@@ -89,6 +89,15 @@ class ComputedEffect:
 
 
 @dataclass(frozen=True)
+class CovariateColumn:
+    """A column of the design. Without `numbers`, its cells are taken as text: dates or groups."""
+
+    column: Column
+    numbers: NumberColumn | None
+    as_groups: bool
+
+
+@dataclass(frozen=True)
 class RowChoice:
     """The rows in use, and the others by the reason for which they are not.
 
@@ -120,6 +129,7 @@ class ReadingPlan:
     flag: Column | None
     freedom: Column | None
     units: Column | None
+    covariates: Sequence[CovariateColumn]
     checks: Sequence[Column]
     unit: str
     transform: Transform | None

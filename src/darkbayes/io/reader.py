@@ -3,11 +3,12 @@
 import inspect
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
+from darkbayes.core.design import Design
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.datasets import _bundled
@@ -24,6 +25,9 @@ from darkbayes.io.plan import ReadingPlan
 from darkbayes.io.refusal import option
 
 _Keywords = ParamSpec("_Keywords")
+
+# The options that also apply to a bundled set or a saved result.
+_FOR_ANY_SET = {"correlations", "covariate", "encoding", "group", "intercept", "unit"}
 
 
 @dataclass(frozen=True)
@@ -142,14 +146,31 @@ def _assemble(
             notes=[summary, *account.remarks(plan, measured), *found.remarks],
             degrees_of_freedom=None if any(map(math.isnan, freedom or ())) else freedom,
             transform=plan.transform,
+            design=_design(plan, measured, options),
         )
     except InputError as error:
         raise plan.table.refusal(str(error)) from None
 
 
+def _design(plan: ReadingPlan, measured: MeasuredTable, options: ReadingOptions) -> Design | None:
+    if not plan.covariates:
+        return None
+    names = [
+        c.column.name
+        if plan.table.name_for(c.column) == c.column.name
+        else f"column {c.column.index + 1}"
+        for c in plan.covariates
+    ]
+    return Design.from_covariates(
+        dict(zip(names, zip(*(row.covariates for row in measured.rows), strict=True), strict=True)),
+        intercept=options.intercept is not False,
+        groups=[name for name, c in zip(names, plan.covariates, strict=True) if c.as_groups],
+    )
+
+
 def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
-    """A bundled or saved set, with another unit or other correlations if they are given."""
-    for keyword in options.given.keys() - {"correlations", "encoding", "unit"}:
+    """A bundled or saved set, with another unit, correlations or covariates if they are given."""
+    for keyword in options.given.keys() - _FOR_ANY_SET:
         raise InputError(
             f"{option(keyword)} is for tables, and does not apply to a bundled set or a saved "
             "result. Leave it out, or write the set as a table with `darkbayes read --csv`."
@@ -161,7 +182,28 @@ def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
         data = _changed(
             data, uncertainties=found.uncertainties, correlation=found.correlation, notes=notes
         )
+    if options.covariates:
+        data = _changed(data, design=_chosen_design(data, options))
     return data if options.unit is None else _changed(data, unit=options.unit)
+
+
+def _chosen_design(data: Measurements, options: ReadingOptions) -> Design:
+    """From the covariates that were saved with a result, or that a bundled set has."""
+    columns: Mapping[str, Sequence[str]] = {}
+    if data.design:
+        columns = {covariate.name: covariate.entries for covariate in data.design.covariates}
+    elif _bundled.find(data.name) and _bundled.load(data.name).labels == data.labels:
+        columns = _bundled.covariates(data.name)
+    if unknown := [name for name in options.covariates if name not in columns]:
+        raise InputError(
+            f"There is no covariate {unknown[0]} in this set. It has "
+            f"{', '.join(columns) or 'none'}. To add one, write the set as a table with `darkbayes "
+            "read --csv`."
+        )
+    chosen = {name: columns[name] for name in options.covariates}
+    return Design.from_covariates(
+        chosen, intercept=options.intercept is not False, groups=options.texts("group")
+    )
 
 
 def _changed(data: Measurements, **changes: Any) -> Measurements:

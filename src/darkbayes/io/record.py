@@ -1,14 +1,18 @@
 """Measurements as the JSON object that saved results carry under "data"."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from darkbayes.core.design import Design
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
 from darkbayes.io.limits import MAX_CORRELATED, require_within
+
+_NOUNS: dict[type, str] = {list: "a list", dict: "an object", str: "text"}
 
 
 def to_record(data: Measurements) -> dict[str, Any]:
@@ -18,7 +22,7 @@ def to_record(data: Measurements) -> dict[str, Any]:
         i, j = np.nonzero(np.triu(data.correlation, 1))
         triples = zip(i.tolist(), j.tolist(), data.correlation[i, j].tolist(), strict=True)
         pairs = [list(triple) for triple in triples]
-    return {
+    record: dict[str, Any] = {
         "labels": list(data.labels),
         "values": [str(value) for value in data.exact_values],
         "uncertainties": data.uncertainties.tolist(),
@@ -28,13 +32,26 @@ def to_record(data: Measurements) -> dict[str, Any]:
         "source": data.source,
         "notes": list(data.notes),
     }
+    if (dof := data.degrees_of_freedom) is not None:
+        record["degrees_of_freedom"] = [nu if nu < math.inf else None for nu in dof.tolist()]
+    if data.transform is not None:
+        record["transform"] = data.transform
+    if data.design is not None:
+        covariates = {c.name: list(c.entries) for c in data.design.covariates}
+        groups = [c.name for c in data.design.covariates if c.kind == "group"]
+        record["design"] = {
+            "intercept": data.design.intercept,
+            "covariates": covariates,
+            "groups": groups,
+        }
+    return record
 
 
 def from_record(record: Mapping[str, Any]) -> Measurements:
     """The measurements that `to_record` saved."""
     if not isinstance(record, Mapping):
         raise InputError('The saved "data" must be an object with "values" and "uncertainties".')
-    values = _field(record, "values", list)
+    values, dof = _field(record, "values", list), _field(record, "degrees_of_freedom", list)
     return Measurements(
         values,
         _field(record, "uncertainties", list),
@@ -44,6 +61,19 @@ def from_record(record: Mapping[str, Any]) -> Measurements:
         name=_field(record, "name", str),
         source=_field(record, "source", str),
         notes=map(str, _field(record, "notes", list)),
+        degrees_of_freedom=[math.inf if nu is None else nu for nu in dof] or None,
+        transform=_field(record, "transform", str) or None,
+        design=_design(_field(record, "design", dict)),
+    )
+
+
+def _design(record: Mapping[str, Any]) -> Design | None:
+    if not record:
+        return None
+    return Design.from_covariates(
+        _field(record, "covariates", dict),
+        intercept=bool(record.get("intercept", True)),
+        groups=_field(record, "groups", list),
     )
 
 
@@ -52,7 +82,7 @@ def _field(record: Mapping[str, Any], key: str, kind: type) -> Any:
     if content is None:
         return kind()
     if not isinstance(content, kind):
-        raise InputError(f'The saved "{key}" must be {"a list" if kind is list else "text"}.')
+        raise InputError(f'The saved "{key}" must be {_NOUNS[kind]}.')
     return content
 
 

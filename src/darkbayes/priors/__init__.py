@@ -1,7 +1,7 @@
-"""Priors on τ. The prior on μ is always flat."""
+"""Priors on τ. The prior on the mean is always flat."""
 
-from darkbayes.priors.choice import PriorChoice, Priors, choose_priors
-from darkbayes.priors.prior import Prior
+from darkbayes.priors.choice import named_prior
+from darkbayes.priors.prior import Prior, PriorTarget
 from darkbayes.priors.spectrum import Spectrum
 
-__all__ = ["Prior", "PriorChoice", "Priors", "Spectrum", "choose_priors"]
+__all__ = ["Prior", "PriorTarget", "Spectrum", "named_prior"]

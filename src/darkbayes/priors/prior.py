@@ -5,10 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from darkbayes.core.errors import InputError
 from darkbayes.priors.spectrum import Spectrum
+
+
+class PriorTarget(NamedTuple):
+    """What a built-in prior must know of its model: the kind of τ, and the size p of β."""
+
+    is_factor: bool
+    coefficients: int = 1
 
 
 @dataclass(frozen=True)
@@ -19,11 +26,13 @@ class Prior:
         log_density: `log_density(tau, u, xp)` returns log π(τ), element by element. `xp` is
             `numpy` on the analytic route and `pytensor.tensor` in PyMC. `u` describes the
             covariance U of the whole sample: `u.n`, `u.typical`, `u.log_trace(tau, power)`,
-            `u.log_precision(tau)` and `u.log_det(tau)`. For random effects τ is in the data's
-            units; for location-scale it is a pure number and `u.typical` is 1.
+            `u.log_precision(tau)` and `u.log_det(tau)`. Where τ is a term, as in random effects,
+            it is in the data's units; where it is a factor, as in location-scale, it is a pure
+            number and `u.typical` is 1.
         name: What reports call it; the function's name by default.
         stan: The body of the Stan function `log_prior`, if Stan is to check it too. It may use
-            `tau`, `typical`, `lambda` (the eigenvalues of U) and `weight` ((Vᵀ1)²).
+            `tau`, `typical`, `lambda` (the eigenvalues of U) and `weight` ((Vᵀ1)²); with several
+            coefficients, `design` (VᵀX) takes the place of `weight`.
         lower: τ is at least this.
         upper: τ is at most this.
         span: A range of τ that holds every feature of the density. Needed only if those lie
@@ -31,6 +40,13 @@ class Prior:
 
     Whether the prior is proper, and how many measurements it takes to train, is found from its
     behaviour far below and far above the data.
+
+    Example:
+        >>> import darkbayes
+        >>> cubic = Prior(lambda tau, u, xp: -xp.log1p((tau / u.typical) ** 3), name="cubic")
+        >>> data = darkbayes.read_measurements("newton-g")
+        >>> darkbayes.intrinsic_bayes_factor(data, prior=cubic).training_size  # it is proper
+        1
     """
 
     log_density: Callable[[Any, Spectrum, Any], Any]
@@ -54,6 +70,12 @@ class Prior:
         if self.span is not None and not 0 < self.span[0] <= self.span[1] < math.inf:
             raise InputError(f"The span of the prior {self.name} must be two rising numbers > 0.")
 
+    @property
+    def power(self) -> float | None:
+        """a, if the prior is known to be τ^a for every τ."""
+        unbounded = (self.lower, self.upper) == (0, math.inf)
+        return self.log_density.a if isinstance(self.log_density, PowerLaw) and unbounded else None
+
 
 class BuiltinPrior(Prior):
     """One of ours: smooth, and named so that its name can be given again as a choice."""
@@ -61,7 +83,7 @@ class BuiltinPrior(Prior):
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """log π(τ) = a log τ. The location-scale marginals have a closed form under it."""
+    """log π(τ) = a log τ. Where τ is a factor, the marginals have a closed form."""
 
     a: float
 

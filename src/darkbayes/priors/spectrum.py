@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from darkbayes.core.linalg import weighted_triangles
 from darkbayes.core.types import Floats
 
 
@@ -24,7 +25,8 @@ class Spectrum:
         n: The number of measurements.
         typical: s₀, the root of the harmonic mean of the variances.
         eigenvalues: λ, along the last axis.
-        weights: (Vᵀ1)², along the last axis.
+        weights: (Vᵀ1)², along the last axis, if the mean has one coefficient.
+        design: VᵀX, if it has several.
         xp: The array library of the other attributes.
     """
 
@@ -32,12 +34,16 @@ class Spectrum:
     typical: Any
     eigenvalues: Any
     weights: Any
+    design: Any = None
     xp: ModuleType = np
 
     @classmethod
-    def of(cls, uncertainties: Floats, eigenvalues: Floats, ones: Floats) -> Spectrum:
-        """From the standard uncertainties, λ and Vᵀ1."""
-        return cls(len(uncertainties), float(typical_of(uncertainties)), eigenvalues, ones**2)
+    def of(cls, uncertainties: Floats, eigenvalues: Floats, columns: Floats) -> Spectrum:
+        """From the standard uncertainties, λ and VᵀX."""
+        n, typical = len(uncertainties), float(typical_of(uncertainties))
+        if columns.shape[1] == 1:
+            return cls(n, typical, eigenvalues, columns[:, 0] ** 2)
+        return cls(n, typical, eigenvalues, None, columns)
 
     @cached_property
     def extremes(self) -> tuple[float, float]:
@@ -50,7 +56,9 @@ class Spectrum:
         return self.xp.log(total) - 2 * power * self.xp.log(self.typical)
 
     def log_precision(self, tau: Any) -> Any:
-        """log 1ᵀ(U + τ²I)⁻¹1, the precision of the weighted mean."""
+        """log det Xᵀ(U + τ²I)⁻¹X; for one mean, the log of the weighted mean's precision."""
+        if self.design is not None:
+            return 2 * self.xp.log(abs(self._triangle_diagonal(tau))).sum(axis=-1)
         total = (self._leading(self.weights, tau) * self._inverse(tau)).sum(axis=0)
         return self.xp.log(total) - 2 * self.xp.log(self.typical)
 
@@ -58,6 +66,14 @@ class Spectrum:
         """log det(U + τ²I)."""
         total = self.xp.log(self._inverse(tau)).sum(axis=0)
         return 2 * self.n * self.xp.log(self.typical) - total
+
+    def _triangle_diagonal(self, tau: Any) -> Any:
+        """The diagonal of R, where RᵀR = Xᵀ(U + τ²I)⁻¹X."""
+        if self.xp is not np:  # τ is then a single number
+            weighted = self.design / self.xp.sqrt(self.eigenvalues + tau**2)[:, None]
+            return self.xp.diagonal(self.xp.linalg.cholesky(weighted.T @ weighted))
+        each = [weighted_triangles(self.design, self.eigenvalues + t**2) for t in np.ravel(tau)]
+        return np.reshape([r.diagonal() for r in each], (*np.shape(tau), -1))
 
     def _inverse(self, tau: Any) -> Any:
         """The eigenvalues of s₀²(U + τ²I)⁻¹, along a new first axis, over which sums are quick."""
@@ -74,5 +90,5 @@ def typical_of(uncertainties: Floats) -> Floats:
     return np.sqrt(uncertainties.shape[-1] / (1 / uncertainties**2).sum(axis=-1))
 
 
-#: The location-scale τ is a pure number, so its priors see one measurement of uncertainty 1.
+#: A factor τ is a pure number, so its priors see one measurement of uncertainty 1.
 UNIT_SPECTRUM = Spectrum(1, 1.0, np.ones(1), np.ones(1))

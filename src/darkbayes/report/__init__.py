@@ -1,7 +1,7 @@
 """Results as text, figures and HTML. Nothing here computes a statistic.
 
-Every report is made from a result's JSON document alone, so the three forms cannot differ and a
-saved result renders again without being recomputed:
+Every report is made from a result's record alone, so the three forms cannot differ and a saved
+result renders again without being recomputed:
 
-    document -> outlines/ (what to say) -> terminal.py | html.py (how to show it)
+    record -> outlines/ (what to say) -> terminal.py | html.py (how to show it)
 """

@@ -4,29 +4,28 @@ from __future__ import annotations
 
 import base64
 import functools
-
-import jinja2
+from typing import TYPE_CHECKING
 
 from darkbayes.core.text import printable
-from darkbayes.report.blocks import Chart, Download
-from darkbayes.report.outlines import outline
-from darkbayes.results.result import Document
+from darkbayes.report.blocks import Chart, Download, Outline
+from darkbayes.report.figures.style import render
+
+if TYPE_CHECKING:
+    import jinja2
 
 
-def page(document: Document) -> str:
+def page(report: Outline, version: str) -> str:
     """The whole report, as one file."""
     template = _templates().get_template("page.html")
-    return template.render(report=outline(document), version=document["darkbayes"])
+    return template.render(report=report, version=version)
 
 
-def fragment(document: Document) -> str:
+def fragment(report: Outline) -> str:
     """The opening and the brief sections, without figures, for Jupyter."""
-    return _templates().get_template("fragment.html").render(report=outline(document))
+    return _templates().get_template("fragment.html").render(report=report)
 
 
 def _image_source(chart: Chart) -> str:
-    from darkbayes.report.figures.style import render
-
     return _data_address("image/svg+xml", render(chart, "svg"))
 
 
@@ -40,6 +39,8 @@ def _data_address(media_type: str, content: bytes) -> str:
 
 @functools.cache
 def _templates() -> jinja2.Environment:
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("darkbayes.report"),
         autoescape=True,

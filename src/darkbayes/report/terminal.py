@@ -1,22 +1,18 @@
-"""Outlines in a terminal."""
+"""Outlines in a terminal. Rich is slow to import, so that waits until it is used."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Iterable
-from typing import Literal
-
-from rich import box
-from rich.cells import cell_len
-from rich.console import Console, RenderableType
-from rich.padding import Padding
-from rich.table import Table as RichTable
-from rich.text import Text
+from typing import TYPE_CHECKING, Literal
 
 from darkbayes.core.text import printable
 from darkbayes.report.blocks import Block, Bullets, Code, Outline, Table
-from darkbayes.report.outlines import outline
-from darkbayes.results.result import Document
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+    from rich.table import Table as RichTable
+    from rich.text import Text
 
 _VERDICT_STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _WIDTH, _LONGEST_TEXT, _GAP = 100, 42, 3
@@ -24,6 +20,9 @@ _WIDTH, _LONGEST_TEXT, _GAP = 100, 42, 3
 
 def show(report: Outline, console: Console | None = None) -> None:
     """Print the opening and the brief sections."""
+    from rich.console import Console
+    from rich.padding import Padding
+
     console = console or Console()
     console.width = min(console.width, _WIDTH) if console.is_terminal else _WIDTH
     for number, sentence in enumerate(report.opening, 1):
@@ -43,15 +42,19 @@ def show(report: Outline, console: Console | None = None) -> None:
                     _print(console, Padding(part, (0, 0, 0, 2), expand=False), width)
 
 
-def plain_text(document: Document) -> str:
+def plain_text(report: Outline) -> str:
     """What `show` prints, without colour."""
+    from rich.console import Console
+
     buffer = io.StringIO()
-    show(outline(document), Console(file=buffer, force_terminal=False, force_jupyter=False))
+    show(report, Console(file=buffer, force_terminal=False, force_jupyter=False))
     return buffer.getvalue().rstrip()
 
 
 def _print(console: Console, renderable: RenderableType, width: int) -> None:
     """Print without the spaces that Rich pads lines with."""
+    from rich.text import Text
+
     for segments in console.render_lines(
         renderable, console.options.update_width(width), pad=False
     ):
@@ -62,6 +65,8 @@ def _print(console: Console, renderable: RenderableType, width: int) -> None:
 
 def _text(content: str, style: str = "") -> Text:
     """Text that Rich reads no markup or emoji codes in."""
+    from rich.text import Text
+
     return Text(printable(content), style)
 
 
@@ -76,6 +81,9 @@ def _parts(block: Block) -> list[RenderableType]:
 
 
 def _table(block: Table, widths: list[int]) -> RichTable:
+    from rich import box
+    from rich.table import Table as RichTable
+
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
     for index, (title, width) in enumerate(zip(block.header, widths, strict=True)):
         justify: Literal["left", "right"] = "left" if index < block.text_columns else "right"
@@ -87,6 +95,7 @@ def _table(block: Table, widths: list[int]) -> RichTable:
 
 def _widths(block: Table, room: int) -> list[int]:
     """Figures stay whole. Long words wrap, and so do titles if there is no room."""
+    from rich.cells import cell_len
 
     def widest(texts: Iterable[str]) -> int:
         return max((cell_len(printable(text)) for text in texts), default=1)

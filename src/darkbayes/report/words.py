@@ -1,68 +1,102 @@
 """How reports put numbers into words."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
-from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES, favoured
-from darkbayes.results.result import Document
+from darkbayes.core.measurements import Measurements
+from darkbayes.records.document import ResultRecord, TrainedRecord
 
 #: Shown where a figure does not exist.
 NONE = "–"
 
-ENGINES = {"pymc": "PyMC", "stan": "Stan"}
-
-#: The criteria that `ibf` and `sensitivity` set side by side, by their names in the JSON.
-CRITERIA = {
+_CRITERIA = {
     "average_log_ibf": "average log IBF",
     "median_log_ibf": "median log IBF",
     "empirical_probability": "empirical probability",
     "log_arithmetic_ibf": "log arithmetic IBF",
     "log_reverse_arithmetic_ibf": "reversed log arithmetic IBF",
-    "expected_log_ibf_location_scale": "expected log IBF (location-scale fit)",
-    "expected_log_ibf_random_effects": "expected log IBF (random effects fit)",
     "log_fractional_bf": "log fractional Bayes factor",
     "half_aic_difference": "halved AIC difference",
 }
-
-_MODEL_PHRASES = {
-    LOCATION_SCALE: "the location-scale model (Birge ratio)",
-    RANDOM_EFFECTS: "the random effects model",
-}
+#: The name of an expected log IBF is this, followed by that of the fitted model.
+EXPECTED = "expected_log_ibf_"
 
 # Kass and Raftery (1995) cut 2 log B at 2, 6 and 10.
 _STRENGTHS = [(1, "weakly"), (3, "moderately"), (5, "strongly"), (math.inf, "very strongly")]
 _NEGLIGIBLE = 0.05
 
 
-def is_decided(document: Document) -> bool:
+def title(result: ResultRecord, model: str) -> str:
+    """What a model is called in prose."""
+    return result.candidates[model].title
+
+
+def criterion(result: ResultRecord, name: str) -> str:
+    """What a criterion is called in prose."""
+    if name.startswith(EXPECTED):
+        return f"expected log IBF ({title(result, name.removeprefix(EXPECTED))} fit)"
+    return _CRITERIA.get(name, name)
+
+
+def initials(name: str) -> str:
+    """ "LS" for "location-scale"."""
+    return "".join(re.findall(r"\b[A-Za-z]", name)).upper() or "?"
+
+
+def positive_side(result: ResultRecord) -> str:
+    """Which way the sign of a log IBF goes."""
+    return f"positive favours {title(result, result.model_names[1])}"
+
+
+def is_decided(result: TrainedRecord) -> bool:
     """Whether the average log IBF is clear of 0, and of the error from sampling its terms."""
-    size, error = abs(document["average_log_ibf"]), document["sampling_error"]
+    size, error = abs(result.average_log_ibf), result.sampling_error
     return error is not None and size >= max(_NEGLIGIBLE, 2 * error)
 
 
-def preference(document: Document) -> str:
-    """Which model the data favour, and how strongly, as a sentence."""
-    log_bayes_factor, error = document["average_log_ibf"], document["sampling_error"]
-    size = abs(log_bayes_factor)
+def preference(result: TrainedRecord) -> str:
+    """Which of the first two models the data favour, and how strongly, as a sentence."""
+    log_bayes_factor, error = result.average_log_ibf, result.sampling_error
+    size, pair = abs(log_bayes_factor), result.model_names[:2]
     figure = f"average log intrinsic Bayes factor {with_error(log_bayes_factor, error, 2)}"
-    if not is_decided(document):
+    if not is_decided(result):
         if error is None or 2 * error > _NEGLIGIBLE:
             return (
                 f"Too few training samples were taken to tell which model is favoured ({figure})."
             )
-        return f"The data favour neither location-scale nor random effects ({figure})."
-    winner, loser = MODELS[::-1] if log_bayes_factor > 0 else MODELS
+        first, second = (title(result, model) for model in pair)
+        return f"The data favour neither {first} nor {second} ({figure})."
+    winner, loser = (
+        title(result, model) for model in (pair[::-1] if log_bayes_factor > 0 else pair)
+    )
+    known_as = "" if log_bayes_factor > 0 else " (Birge ratio)"
     return (
-        f"The data {_strength(size)} favour {_MODEL_PHRASES[winner]} over {TITLES[loser]}, "
+        f"The data {_strength(size)} favour the {winner} model{known_as} over {loser}, "
         f"by odds of {_odds(size)} to 1 ({figure})."
     )
 
 
-def leaning(log_bayes_factor: float) -> str:
-    """The same in a few words."""
-    if abs(log_bayes_factor) < _NEGLIGIBLE:
+def ranking(result: ResultRecord, probabilities: Mapping[str, float]) -> list[str]:
+    """The models in the order of their probabilities, as a sentence, if there are more than two."""
+    if len(probabilities) <= 2:
+        return []
+    best, *rest = (
+        f"{title(result, model)} ({probability(probabilities[model])})"
+        for model in sorted(probabilities, key=lambda model: -probabilities[model])
+    )
+    return [
+        f"Of the {len(probabilities)} models, the most probable is {best}, followed by "
+        f"{listed(rest)}."
+    ]
+
+
+def leaning(result: TrainedRecord) -> str:
+    """`preference` in a few words."""
+    if abs(result.average_log_ibf) < _NEGLIGIBLE:
         return "neither"
-    return f"{TITLES[favoured(log_bayes_factor)]}, {_strength(abs(log_bayes_factor))}"
+    favoured = title(result, result.model_names[result.average_log_ibf > 0])
+    return f"{favoured}, {_strength(abs(result.average_log_ibf))}"
 
 
 def _strength(size: float) -> str:
@@ -118,38 +152,53 @@ def training_noun(size: int) -> str:
     return "training pair" if size == 2 else "training sample"
 
 
-def priors(names: dict[str, str]) -> str:
-    """Both priors, named once if they are the same."""
-    if names[LOCATION_SCALE] == names[RANDOM_EFFECTS]:
-        return names[LOCATION_SCALE]
-    return ", ".join(f"{names[model]} for {TITLES[model]}" for model in MODELS)
+def all_of(result: ResultRecord) -> str:
+    """ "both", or "all 4": the models, counted."""
+    return "both" if len(result.model_names) == 2 else f"all {len(result.model_names)}"
 
 
-def training(document: Document) -> str:
+def priors(result: ResultRecord, names: Mapping[str, str]) -> str:
+    """The priors, named once if they are all the same."""
+    if len(distinct := set(names.values())) == 1:
+        return distinct.pop()
+    return ", ".join(f"{name} for {title(result, model)}" for model, name in names.items())
+
+
+def training(result: TrainedRecord) -> str:
     """What an average log IBF was computed from."""
-    size, tied = document["training_size"], document["improper_training_samples"]
-    used = counted(document["training_samples"], training_noun(size))
+    size, improper, design = (
+        result.training_size,
+        result.improper_training_samples,
+        result.data.design,
+    )
+    used = counted(result.training_samples, training_noun(size))
     used += "" if size == 2 else f" of size {size}"
-    if not document["all_training_samples"]:
-        used = f"a random subset of {used} (seed {document['seed']})"
-    left_out = f"; {tied:,} more left out as tied" if tied else ""
+    if not result.all_training_samples:
+        used = f"a random subset of {used} (seed {result.seed})"
+    reason = "tied" if design is None else "not of full rank or fitted exactly"
+    left_out = f"; {improper:,} more left out as {reason}" if improper else ""
+    mean = f" The mean is linear in {listed(design.names, most=6)}." if design else ""
+    dof = " The degrees of freedom of the uncertainties are used." if result.use_dof else ""
     return (
-        f"From {document['n']:,} measurements and {used}{left_out}. "
-        f"Priors: {priors(document['priors'])}."
+        f"From {result.n:,} measurements and {used}{left_out}.{mean} "
+        f"Priors: {priors(result, result.priors)}.{dof}"
     )
 
 
-def in_unit(title: str, data: Document) -> str:
-    """A column or axis title with the data's unit."""
-    return f"{title} ({data['unit']})" if data["unit"] else title
+def in_unit(name: str, data: Measurements | None, power: float | None = 1) -> str:
+    """A column or axis title with the data's unit, raised to `power`."""
+    if data is None or not data.unit or not power:
+        return name
+    return (
+        f"{name} ({data.unit})" if power == 1 else f"{name} ({data.unit}, to the power {power:g})"
+    )
 
 
-def unit_suffix(data: Document) -> str:
+def unit_suffix(data: Measurements) -> str:
     """The data's unit, to follow a number."""
-    unit = data["unit"]
-    return unit and f" {'× ' if unit[0].isdigit() else ''}{unit}"
+    return data.unit and f" {'× ' if data.unit[0].isdigit() else ''}{data.unit}"
 
 
-def titled(title: str, data: Document | None) -> str:
+def titled(name: str, data: Measurements | None) -> str:
     """A report's title with the name of its data."""
-    return f"{title}: {data['name']}" if data and data["name"] else title
+    return f"{name}: {data.name}" if data is not None and data.name else name

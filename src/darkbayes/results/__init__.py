@@ -1,1 +1,21 @@
-"""Results as frozen, typed records, and their JSON."""
+"""The results that users get: the records, with the methods that show, save and load them."""
+
+from darkbayes.results.kinds import (
+    Consensus,
+    CrossCheck,
+    IntrinsicBayesFactor,
+    Sensitivity,
+    Simulation,
+)
+from darkbayes.results.loading import load_result
+from darkbayes.results.result import Result
+
+__all__ = [
+    "Consensus",
+    "CrossCheck",
+    "IntrinsicBayesFactor",
+    "Result",
+    "Sensitivity",
+    "Simulation",
+    "load_result",
+]

@@ -1,6 +1,5 @@
-"""The only place where the analytic route and the MCMC route meet."""
+"""The cross-check, where the analytic route and the MCMC route meet."""
 
-from darkbayes.analyses.check.result import CrossCheck
 from darkbayes.analyses.check.run import cross_check
 
-__all__ = ["CrossCheck", "cross_check"]
+__all__ = ["cross_check"]

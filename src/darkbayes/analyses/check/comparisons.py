@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 from arviz_stats.base import array_stats
 
 from darkbayes.analyses.check.rule import Comparison
+from darkbayes.analytic.distributions import quantiles
 from darkbayes.analytic.marginals import Marginals
-from darkbayes.analytic.posterior import TauPosterior
+from darkbayes.analytic.posterior import JointPosterior
 from darkbayes.core.types import Floats, Ints
-from darkbayes.engines.fits import Fit, ModelFits, combine_errors
-from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS
+from darkbayes.engines.fits import McmcFit, ModelFits, combine_errors
 
-#: The posteriors of μ and τ are compared at these quantiles.
+#: The posteriors of the parameters are compared at these quantiles.
 PROBABILITIES = (0.05, 0.5, 0.95)
 
 # A share of draws is skewed and its effective sample size is itself an estimate; judging it by
@@ -25,43 +26,79 @@ PROBABILITIES = (0.05, 0.5, 0.95)
 _SHARE_DF = 30
 
 
-class Expected(NamedTuple):
-    """The analytic values: by model, each log marginal (the whole sample's first) and quantile."""
+class Parameter(NamedTuple):
+    """A parameter under one model: `origin` plus an engine's `variable`, or a combination of that.
+
+    `quantiles` are the analytic ones at `PROBABILITIES`, as offsets from `origin`.
+    """
+
+    model: str
+    name: str
+    variable: str
+    weights: Floats | None
+    origin: Decimal
+    quantiles: Floats
+
+    def draws(self, fit: McmcFit) -> Floats | None:
+        """Its draws as offsets, shape (chain, draw). An edited program need not have them."""
+        found = fit.variables.get(self.variable)
+        shape = () if self.weights is None else self.weights.shape
+        if found is None or found.shape[2:] != shape or not np.isfinite(found).all():
+            return None
+        return found if self.weights is None else found @ self.weights
+
+
+class AnalyticValues(NamedTuple):
+    """By model each log marginal, the whole sample's first; and each parameter's quantiles."""
 
     log_marginals: dict[str, Floats]
-    quantiles: dict[tuple[str, str, float], float]
+    parameters: list[Parameter]
 
     @classmethod
-    def of(cls, marginals: Marginals, rows: Ints) -> Expected:
-        whole, trained = marginals.of(marginals.whole), marginals.of_rows(rows)
-        quantiles: dict[tuple[str, str, float], float] = {}
-        for model in MODELS:
-            tau = TauPosterior(marginals, model)
-            for name, posterior in (("mu", tau.of_mu()), ("tau", tau)):
-                quantiles |= {(model, name, p): posterior.quantile(p) for p in PROBABILITIES}
-        values = {m: np.append(getattr(whole, m), getattr(trained, m)) for m in MODELS}
-        return cls(values, quantiles)
+    def of(cls, marginals: Marginals, rows: Ints) -> AnalyticValues:
+        data, whole, trained = marginals.data, marginals.of_whole, marginals.of_rows(rows)
+        origins, combinations = data.centred.combinations(
+            np.eye(data.centred.coefficients, dtype=int).tolist()
+        )
+        parameters = []
+        for model, integrator in marginals.integrators.items():
+            posterior = JointPosterior(integrator, marginals.whole)
+            of_mean = quantiles(posterior.of(combinations), PROBABILITIES)
+            for k, (origin, weights, found) in enumerate(
+                zip(origins, combinations, of_mean, strict=True), 1
+            ):
+                if data.design:
+                    parameters.append(
+                        Parameter(model, f"beta[{k}]", "beta", weights, origin, found)
+                    )
+                else:
+                    parameters.append(Parameter(model, "mu", "mu", None, origin, found))
+            parameters.append(
+                Parameter(
+                    model, "tau", "tau", None, Decimal(0), posterior.tau_quantiles(PROBABILITIES)
+                )
+            )
+        values = {m: np.append(whole[m].values, trained[m].values) for m in marginals.integrators}
+        return cls(values, parameters)
 
-    @property
-    def log_ibfs(self) -> Floats:
-        """The log IBF of each checked training sample."""
-        log_ratios = self.log_marginals[RANDOM_EFFECTS] - self.log_marginals[LOCATION_SCALE]
+    def log_ibfs(self, model: str) -> Floats:
+        """The log IBF of `model` against the first, on each checked training sample."""
+        log_ratios = self.log_marginals[model] - next(iter(self.log_marginals.values()))
         return log_ratios[0] - log_ratios[1:]
 
 
-class Marginal(NamedTuple):
+class ComparedMarginal(NamedTuple):
     """One log marginal by both routes."""
 
     model: str
-    fit: Fit
+    fit: McmcFit
     comparison: Comparison
 
 
-class Quantile(NamedTuple):
+class ComparedQuantile(NamedTuple):
     """One posterior quantile by both routes. What is compared is the share of draws below it."""
 
-    model: str
-    parameter: str
+    parameter: Parameter
     analytic: float
     estimate: float
     comparison: Comparison
@@ -69,47 +106,48 @@ class Quantile(NamedTuple):
 
 @dataclass(frozen=True)
 class EngineComparisons:
-    """All comparisons of one engine."""
+    """All comparisons of one engine. `averages` are the log IBFs against the first model."""
 
     fits: dict[str, ModelFits]
-    marginals: list[Marginal]
-    quantiles: list[Quantile]
-    average: Comparison
+    marginals: list[ComparedMarginal]
+    quantiles: list[ComparedQuantile]
+    averages: dict[str, Comparison]
 
     @classmethod
-    def of(cls, fits: dict[str, ModelFits], expected: Expected) -> EngineComparisons:
+    def of(cls, fits: dict[str, ModelFits], expected: AnalyticValues) -> EngineComparisons:
         marginals = [
-            Marginal(model, fit, _of_marginal(fit, float(analytic)))
-            for model in MODELS
-            for fit, analytic in zip(fits[model].all, expected.log_marginals[model], strict=True)
+            ComparedMarginal(model, fit, _of_marginal(fit, float(analytic)))
+            for model, found in fits.items()
+            for fit, analytic in zip(found.all, expected.log_marginals[model], strict=True)
         ]
-        top, bottom = fits[RANDOM_EFFECTS].average(), fits[LOCATION_SCALE].average()
-        average = Comparison(
-            float(expected.log_ibfs.mean()),
-            top.estimate - bottom.estimate,
-            *combine_errors([top.mcse, bottom.mcse], [top.mcse_df, bottom.mcse_df]),
-            reliable=all(marginal.comparison.reliable for marginal in marginals),
-        )
-        return cls(fits, marginals, list(_quantiles(fits, expected)), average)
+        first, *others = fits
+        bottom, averages = fits[first].average(), {}
+        for model in others:
+            top = fits[model].average()
+            averages[model] = Comparison(
+                float(expected.log_ibfs(model).mean()),
+                top.estimate - bottom.estimate,
+                *combine_errors([top.mcse, bottom.mcse], [top.mcse_df, bottom.mcse_df]),
+                reliable=all(m.comparison.reliable for m in marginals if m.model in (first, model)),
+            )
+        each = [q for p in expected.parameters for q in _of_quantiles(p, fits[p.model].whole)]
+        return cls(fits, marginals, each, averages)
 
     def all(self) -> list[Comparison]:
         """Every comparison that the verdict rests on."""
         marginals = [marginal.comparison for marginal in self.marginals]
-        return [self.average, *marginals, *(quantile.comparison for quantile in self.quantiles)]
+        return [*self.averages.values(), *marginals, *(q.comparison for q in self.quantiles)]
 
 
-def _of_marginal(fit: Fit, analytic: float) -> Comparison:
+def _of_marginal(fit: McmcFit, analytic: float) -> Comparison:
     found = fit.evidence
     return Comparison(analytic, found.log_evidence, found.mcse, found.mcse_df, found.reliable)
 
 
-def _quantiles(fits: dict[str, ModelFits], expected: Expected) -> Iterator[Quantile]:
-    for (model, parameter, p), analytic in expected.quantiles.items():
-        whole = fits[model].whole
-        draws = whole.variables.get(parameter)
-        if draws is None or draws.ndim != 2 or not np.isfinite(draws).all():
-            continue  # an edited Stan program need not have mu and tau
-        estimate = float(np.quantile(draws, p))
+def _of_quantiles(parameter: Parameter, whole: McmcFit) -> Iterator[ComparedQuantile]:
+    if (draws := parameter.draws(whole)) is None:
+        return
+    for p, analytic in zip(PROBABILITIES, parameter.quantiles.tolist(), strict=True):
         size = float(array_stats.ess(draws, method="quantile", prob=p))
         share = Comparison(
             p,
@@ -119,4 +157,4 @@ def _quantiles(fits: dict[str, ModelFits], expected: Expected) -> Iterator[Quant
             whole.evidence.reliable,
             resolution=1,
         )
-        yield Quantile(model, parameter, analytic, estimate, share)
+        yield ComparedQuantile(parameter, analytic, float(np.quantile(draws, p)), share)

@@ -19,16 +19,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 from scipy.special import stdtrit
+
+from darkbayes.records.check import Outcome, Verdict
 
 FALSE_ALARM = 0.001
 ALLOWANCE = 1.25
 RESOLUTION = 0.05
-
-Verdict: TypeAlias = Literal["agree", "disagree", "inconclusive"]
-Outcome: TypeAlias = Literal["agrees", "differs", "unreliable", "imprecise"]
 
 
 @dataclass(frozen=True)

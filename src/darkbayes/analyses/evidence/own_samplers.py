@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 from darkbayes.analyses.evidence.own_models import normalised_program
 from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.engines.choice import standard_sampler
 from darkbayes.engines.fits import Rows
 from darkbayes.engines.protocol import Sampler, SamplerRun, SamplerSettings
-from darkbayes.engines.standard import beyond_stan, standard_sampler
-from darkbayes.models import MODELS
-from darkbayes.priors import choose_priors
+from darkbayes.models import PAPER_MODELS
 
 if TYPE_CHECKING:
     from darkbayes.engines.pymc.runtime import Compiled
 
+MODELS = tuple(model.name for model in PAPER_MODELS)
 
 # The PyMC models that this process compiled last.
 _COMPILED: deque[Compiled] = deque(maxlen=8)
@@ -28,8 +28,7 @@ _COMPILED: deque[Compiled] = deque(maxlen=8)
 def own_sampler(name: str, model: Any, data: Measurements | int, size: int) -> Sampler:
     """`model` as a sampler, after a trial on the first `size` rows."""
     if isinstance(model, str) and model in MODELS and isinstance(data, Measurements) and size > 1:
-        engine = "pymc" if beyond_stan(data) else "stan"
-        return standard_sampler(engine, model, data, choose_priors("reference")[model])
+        return standard_sampler(model, data)
     if not callable(model):
         raise InputError(
             f"The model {name} must be a function of the rows; or, with Measurements and a "

@@ -1,6 +1,5 @@
 """The simulation study of the paper's section 4: how often is the right model picked?"""
 
-from darkbayes.analyses.simulation.result import Simulation
 from darkbayes.analyses.simulation.study import simulate
 
-__all__ = ["Simulation", "simulate"]
+__all__ = ["simulate"]

@@ -16,11 +16,10 @@ from pathlib import Path
 from typing import Any
 
 from darkbayes.analyses.simulation.grid import Cell
-from darkbayes.analyses.simulation.tally import Estimate, Outcome
+from darkbayes.analyses.simulation.tally import CriterionEstimate, FinishedCell
 from darkbayes.core.errors import InputError
 from darkbayes.core.files import require_writable, write_atomically
-from darkbayes.models import THRESHOLDS
-from darkbayes.results.result import Document
+from darkbayes.records.document import THRESHOLDS, Document
 
 FORMAT, VERSION = "darkbayes-simulation-checkpoint", 1
 
@@ -31,7 +30,7 @@ class Checkpoint:
     """The finished cells; kept in the file `path`, unless that is None."""
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
-        self.cells: dict[Cell, Outcome] = {}
+        self.cells: dict[Cell, FinishedCell] = {}
         self._path = None if path is None else Path(path)
         self._settings: Document = {}
         if self._path is not None:
@@ -59,7 +58,7 @@ class Checkpoint:
         self._settings = settings
         self._save()
 
-    def add(self, cell: Cell, outcome: Outcome) -> None:
+    def add(self, cell: Cell, outcome: FinishedCell) -> None:
         """Record a finished cell."""
         self.cells[cell] = outcome
         self._save()
@@ -97,18 +96,20 @@ class Checkpoint:
             ) from None
 
 
-def _record(cell: Cell, outcome: Outcome) -> Document:
+def _record(cell: Cell, outcome: FinishedCell) -> Document:
     estimates = {name: estimate._asdict() for name, estimate in outcome.estimates.items()}
     return cell._asdict() | estimates | {"integration_error": outcome.integration_error}
 
 
-def _cell(record: Document) -> tuple[Cell, Outcome]:
+def _cell(record: Document) -> tuple[Cell, FinishedCell]:
     estimates = {
-        name: Estimate(*(_finite(record[name][field]) for field in Estimate._fields))
+        name: CriterionEstimate(
+            *(_finite(record[name][field]) for field in CriterionEstimate._fields)
+        )
         for name in THRESHOLDS
     }
     cell = Cell(*(record[field] for field in Cell._fields))
-    return cell, Outcome(estimates, _finite(record["integration_error"]))
+    return cell, FinishedCell(estimates, _finite(record["integration_error"]))
 
 
 def _finite(number: Any) -> float:
@@ -120,9 +121,9 @@ def _finite(number: Any) -> float:
 def _change(name: str, saved: Any, wanted: Any) -> str:
     """In words, the first difference between two values of a setting."""
     if name == "covariance":
-        return "the uncertainties or correlations differ"
+        return "the uncertainties or correlations differ, or the covariates"
     if name == "prior_densities":
-        return "a prior has the same name and another density"
+        return "a prior or a model has the same name and another density"
     if isinstance(saved, dict) and isinstance(wanted, dict):
         key = next(key for key in saved | wanted if saved.get(key, ...) != wanted.get(key, ...))
         return _change(f"{name}.{key}", saved.get(key), wanted.get(key))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from darkbayes.core.types import Floats
 
 
-class Estimate(NamedTuple):
+class CriterionEstimate(NamedTuple):
     """A criterion's mean and its share of right decisions, with their Monte Carlo errors."""
 
     mean: float
@@ -19,10 +19,10 @@ class Estimate(NamedTuple):
     share_right_mcse: float
 
 
-class Outcome(NamedTuple):
+class FinishedCell(NamedTuple):
     """A finished cell: an estimate for each criterion, and a bound on any quadrature error."""
 
-    estimates: dict[str, Estimate]
+    estimates: dict[str, CriterionEstimate]
     integration_error: float
 
 
@@ -50,10 +50,10 @@ class Tally:
             self.squares + other.squares,
         )
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> CriterionEstimate:
         """Each error is s/√N, where s is the standard deviation over the N repetitions."""
         mean, share = self.total / self.count, self.right / self.count
-        return Estimate(
+        return CriterionEstimate(
             float(mean),
             math.sqrt((self.squares / self.count - mean**2) / (self.count - 1)),
             share,
@@ -77,7 +77,7 @@ class Totals:
         """The number of data sets."""
         return next(iter(self.tallies.values())).count
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> FinishedCell:
         """What the cell reports, once these are all its repetitions."""
         estimates = {name: tally.estimate() for name, tally in self.tallies.items()}
-        return Outcome(estimates, self.integration_error)
+        return FinishedCell(estimates, self.integration_error)

@@ -1,121 +1,119 @@
-"""The two models in PyMC."""
+"""The models in PyMC, with a flat prior on the mean.
+
+In (μ, τ) a training posterior is a funnel, which NUTS cannot explore. So each model measures its
+mean from a weighted least-squares estimate at that τ, in units of the estimate's uncertainty. That
+straightens the funnel out, and a Jacobian keeps the integral what it was.
+
+All that varies between fits is `pm.Data`, so that one compilation serves them all.
+"""
 
 from __future__ import annotations
 
-import functools
 import math
 import pickle
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from darkbayes.core.linalg import eigen
-from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
+from darkbayes.engines.engine import VARIABLES
 from darkbayes.engines.protocol import SamplerRun, SamplerSettings
 from darkbayes.engines.pymc.runtime import Compiled
 from darkbayes.engines.quiet import without_notices
-from darkbayes.models import LOCATION_SCALE
+from darkbayes.models import Candidate, Model, NormalModel
 from darkbayes.priors import Prior, Spectrum
 from darkbayes.priors.evaluation import failure
-from darkbayes.priors.spectrum import UNIT_SPECTRUM
 
 with without_notices():
     import pymc as pm
     import pytensor.tensor as pt
 
+# The models that this process compiled last, and how many of them it keeps.
+_COMPILED: dict[Hashable, Compiled] = {}
+_KEPT = 8
 
-def build_model(model: str, prior: Prior, data: dict[str, Any]) -> pm.Model:
-    """x ~ N(μ1, τ²U) or N(μ1, U + τ²I), with a flat prior on μ and `prior` on τ.
 
-    Along the eigenvectors of U the values are independent, so the likelihood is a plain `Normal`.
-    All that varies between fits is `pm.Data`, so that one compilation serves them all.
-    """
+def build_model(candidate: Candidate, inputs: Mapping[str, Floats]) -> pm.Model:
+    """The candidate as a PyMC model, with `inputs` as its data."""
+    model, prior = candidate
     with pm.Model() as built:
-        given = {name: pm.Data(name, value) for name, value in data.items()}
-        z, ratio = pm.Flat("z"), pm.HalfFlat("tau_ratio")
-
-        # τ from a ratio for which 1 is a sensible start.
-        excess = given["tau_unit"] * ratio
-        if prior.upper < math.inf:
-            excess = 1 / (1 / excess + 1 / (prior.upper - prior.lower))
-        tau = pm.Deterministic("tau", np.float64(prior.lower) + excess)
-        pm.Potential("tau_jacobian", 2 * pt.log(excess / ratio) - pt.log(given["tau_unit"]))
-
-        # In (μ, τ) a training posterior is a funnel, which NUTS cannot explore. Measuring μ from
-        # its weighted mean, in units of that mean's uncertainty, straightens the funnel out.
-        reported, ones, y = given["variance"], given["ones"], given["y"]
-        relative = (
-            tau**2 * reported if model == LOCATION_SCALE else reported + (tau / given["unit"]) ** 2
-        )
-        scale = pt.sum(ones**2 / relative) ** -0.5
-        shift = pt.sum(ones * y / relative) * scale**2 + z * scale
-        pm.Deterministic("mu", given["first"] + given["unit"] * shift)
-        pm.Potential("mu_jacobian", pt.log(scale) + pt.log(given["unit"]))
-
-        pm.Normal("x", shift * ones, pt.sqrt(relative), observed=y)
-        pm.Potential("x_unit", -y.shape[0] * pt.log(given["unit"]))
-        pm.Potential("prior", _log_prior(model, prior, tau, given))
+        given = {name: pm.Data(name, value) for name, value in inputs.items()}
+        z = pm.Flat("z", shape=inputs["X"].shape[1:] if "X" in inputs else None)
+        tau = _tau(prior, given)
+        if not isinstance(model, NormalModel):
+            _independent(model, z, tau, given)
+        else:
+            # Along the eigenvectors of U the values are independent, so a plain `Normal` serves.
+            variance = model.variance(
+                given["variance"], tau / given["unit"] ** model.tau.unit_power
+            )
+            mean = (_linear_mean if "X" in inputs else _one_mean)(z, variance, given)
+            pm.Normal("x", mean, pt.sqrt(variance), observed=given["y"])
+            pm.Potential("x_unit", -given["y"].shape[0] * pt.log(given["unit"]))
     return built
 
 
-def _log_prior(model: str, prior: Prior, tau: Any, given: dict[str, Any]) -> Any:
+def sample(candidate: bytes, inputs: Mapping[str, Floats], settings: SamplerSettings) -> SamplerRun:
+    """The posterior of the pickled `candidate` for `inputs`."""
+    key = candidate, inputs["X"].shape[1] if "X" in inputs else None
+    if key not in _COMPILED:
+        built = build_model(pickle.loads(candidate), inputs)
+        if len(_COMPILED) >= _KEPT:
+            del _COMPILED[next(iter(_COMPILED))]
+        _COMPILED[key] = Compiled(built, variables=[v for v in VARIABLES if v in built.named_vars])
+    return _COMPILED[key].sample(inputs, settings)
+
+
+def _tau(prior: Prior, given: Mapping[str, Any]) -> Any:
+    """τ, from a ratio for which 1 is a sensible start, and its prior."""
+    ratio = pm.HalfFlat("tau_ratio")
+    excess = given["tau_unit"] * ratio
+    if prior.upper < math.inf:
+        excess = 1 / (1 / excess + 1 / (prior.upper - prior.lower))
+    tau = pm.Deterministic("tau", np.float64(prior.lower) + excess)
+    pm.Potential("tau_jacobian", 2 * pt.log(excess / ratio) - pt.log(given["tau_unit"]))
     eigenvalues = given["eigenvalues"]
-    u = Spectrum(eigenvalues.shape[0], given["unit"], eigenvalues, given["weights"], pt)
-    if model == LOCATION_SCALE:
-        u = Spectrum(1, np.float64(1), UNIT_SPECTRUM.eigenvalues, UNIT_SPECTRUM.weights, pt)
+    u = Spectrum(
+        eigenvalues.shape[0],
+        given["typical"],
+        eigenvalues,
+        given.get("weights"),
+        given.get("design"),
+        pt,
+    )
     try:
-        return pt.as_tensor(prior.log_density(tau, u, pt), dtype="float64")
+        log_prior = pt.as_tensor(prior.log_density(tau, u, pt), dtype="float64")
     except Exception as error:
         raise failure(prior, error) from error
+    pm.Potential("prior", log_prior)
+    return tau
 
 
-def model_data(
-    model: str, data: Measurements, u: Spectrum, rows: tuple[int, ...]
-) -> dict[str, Any]:
-    """The values of the `pm.Data` for a fit to `rows`, in units of the typical uncertainty.
-
-    The prior's `u` is always that of the whole sample.
-    """
-    index, unit = list(rows), u.typical
-    x, sizes = data.offsets[index], data.uncertainties[index] / unit
-    variance, ones, y = sizes**2, np.ones(len(rows)), (x - x[0]) / unit
-    if data.correlation is not None:
-        covariance = data.correlation[np.ix_(index, index)] * np.outer(sizes, sizes)
-        (variance,), (vectors,) = eigen(covariance[None])
-        ones, y = ones @ vectors, y @ vectors
-    tau_unit = (
-        _rough_ratio(variance, ones, y)
-        if model == LOCATION_SCALE
-        else unit * math.sqrt(np.mean(variance + y**2))
-    )
-    values = {
-        "y": y,
-        "ones": ones,
-        "variance": variance,
-        "first": x[0],
-        "unit": unit,
-        "tau_unit": tau_unit,
-        "eigenvalues": u.eigenvalues,
-        "weights": u.weights,
-    }
-    return {name: np.array(value, dtype=float) for name, value in values.items()}
+def _one_mean(z: Any, variance: Any, given: Mapping[str, Any]) -> Any:
+    ones, unit = given["ones"], given["unit"]
+    scale = pt.sum(ones**2 / variance) ** -0.5
+    shift = pt.sum(ones * given["y"] / variance) * scale**2 + z * scale
+    pm.Deterministic("mu", given["first"] + unit * shift)
+    pm.Potential("mu_jacobian", pt.log(scale) + pt.log(unit))
+    return shift * ones
 
 
-def _rough_ratio(variance: Floats, ones: Floats, y: Floats) -> float:
-    """Where to start the location-scale τ: the size of the residuals, or 1 if there are none."""
-    mean = np.sum(ones * y / variance) / np.sum(ones**2 / variance)
-    return math.sqrt(np.mean((y - mean * ones) ** 2 / variance)) or 1.0
+def _linear_mean(z: Any, variance: Any, given: Mapping[str, Any]) -> Any:
+    columns, unit = given["X"], given["unit"]
+    weighted = columns / variance[:, None]
+    root = pt.linalg.cholesky(columns.T @ weighted)
+    inner = pt.linalg.solve_triangular(root, given["y"] @ weighted, lower=True)
+    shift = pt.linalg.solve_triangular(root.T, inner + z, lower=False)
+    pm.Deterministic("beta", unit * shift)
+    pm.Potential("beta_jacobian", pt.sum(pt.log(unit / pt.diagonal(root))))
+    return columns @ shift
 
 
-def sample(model: str, prior: bytes, data: dict[str, Any], settings: SamplerSettings) -> SamplerRun:
-    """The posterior of `model` for `data`. The prior comes pickled, to serve as a cache key."""
-    return _compiled(model, prior).sample(data, settings)
-
-
-@functools.lru_cache(maxsize=8)
-def _compiled(model: str, prior: bytes) -> Compiled:
-    example = Measurements([0, 1, 2], [1, 1, 1])
-    u = Spectrum.of(example.uncertainties, np.ones(3), np.ones(3))
-    built = build_model(model, pickle.loads(prior), model_data(model, example, u, (0, 1, 2)))
-    return Compiled(built, variables=("mu", "tau"))
+def _independent(model: Model, z: Any, tau: Any, given: Mapping[str, Any]) -> None:
+    weight, y = 1 / (given["fixed"] + tau**2 * given["per_tau"]), given["y"]
+    scale = pt.sum(weight) ** -0.5
+    shift = pt.sum(weight * y) * scale**2 + z * scale
+    pm.Deterministic("mu", given["first"] + shift)
+    pm.Potential("mu_jacobian", pt.log(scale))
+    pm.Potential("x", pt.sum(model.in_pymc(y - shift, given["u"], given["dof"], tau, pm, pt)))

@@ -84,7 +84,10 @@ def _number(number: float, style: str) -> str:
     shown, text = _LITERAL.sub("", style), Typed(repr(number).removesuffix(".0"))
     if re.search("[dmyhs]", shown, re.I):
         with suppress(OverflowError):
-            return str(datetime.date(1899, 12, 30) + datetime.timedelta(number))
+            moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(
+                seconds=round(number * 86_400)
+            )
+            return str(moment).removesuffix(" 00:00:00")
     return Typed(f"{Decimal(text).scaleb(2):f}%") if "%" in shown else text
 
 

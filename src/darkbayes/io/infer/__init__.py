@@ -9,7 +9,16 @@ from collections.abc import Sequence
 
 from darkbayes.core.measurements import Transform
 from darkbayes.io.effects import EFFECTS
-from darkbayes.io.infer import agreement, budget, candidates, columns, notation, raw, rows
+from darkbayes.io.infer import (
+    agreement,
+    budget,
+    candidates,
+    columns,
+    covariates,
+    notation,
+    raw,
+    rows,
+)
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.infer.transform import find_transform
 from darkbayes.io.options import ReadingOptions
@@ -24,7 +33,10 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
         Refusal: There is none, or more than one.
     """
     survey = Survey(table, options)
-    rows.narrow(survey)
+    of_design = covariates.named(survey)
+    rows.narrow(survey, of_design)
+    numeric = covariates.numeric(survey, of_design)
+    every_column = covariates.hide(survey, of_design)
     flag = columns.find_flag(survey)
     if options.effect:
         inputs = raw.inputs_for(survey, EFFECTS[options.effect])
@@ -37,7 +49,7 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
     units = columns.find_units(survey, needed)
     label = columns.find_label(survey, [flag, freedom, units, *needed, *spare])
     choice = rows.choose(survey, needed, label, flag)
-    notation.choose_mark(survey, needed)
+    notation.choose_mark(survey, [*needed, *numeric])
 
     quantity: StatedValue | ComputedEffect
     transform: Transform | None
@@ -54,6 +66,7 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
         if quantity.log:
             is_named = value.heading.is_ratio or options.log
             unit = f"log {unit or (value.name if is_named else '') or 'ratio'}"
+    covariates.restore(survey, every_column)
     return ReadingPlan(
         survey.table,
         choice,
@@ -62,6 +75,7 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
         flag=flag,
         freedom=freedom,
         units=units,
+        covariates=covariates.planned(survey, of_design, numeric),
         checks=tuple(survey.checks),
         unit=unit if options.unit is None else options.unit,
         transform=transform,

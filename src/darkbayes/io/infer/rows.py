@@ -27,13 +27,13 @@ _LIKE_A_SUMMARY = re.compile(
 )
 
 
-def narrow(survey: Survey) -> None:
+def narrow(survey: Survey, covariates: Sequence[Column]) -> None:
     """Keep the rows of one analysis. That comes first, since it decides what the columns hold."""
     pooled = _pooled_by_revman(survey.table)
     picked = _apply_conditions(survey)
     if survey.options.include is None:
         survey.leave_out("of pooled results", [r for r in survey.table.rows if r.number in pooled])
-    _require_one_analysis(survey, picked)
+    _require_one_analysis(survey, [*picked, *covariates])
 
 
 def _apply_conditions(survey: Survey) -> list[Column]:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from darkbayes.models import LOCATION_SCALE, MODELS, TITLES
+from darkbayes.core.types import Floats
+from darkbayes.records.consensus import ConsensusRecord, PosteriorWithCurve
 from darkbayes.report import words
 from darkbayes.report.figures import style
-from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,85 +17,97 @@ if TYPE_CHECKING:
 _SORTED_ABOVE = 150
 
 
-def mu(document: Document, ax: Axes) -> None:
+def mu(result: ConsensusRecord, ax: Axes) -> None:
     """The density of μ under each model, and averaged."""
-    axis = style.ValueAxis.of(document["data"], "μ")
+    axis = style.ValueAxis.of(result.data, "μ")
 
-    def curve(name: str) -> tuple[np.ndarray, list[float]]:
-        density = document[name]["density"]
-        return axis.position(density["origin"]) + np.array(density["offset"]), density["density"]
+    def curve(posterior: PosteriorWithCurve) -> tuple[Floats, Floats]:
+        density = posterior.density
+        return axis.position(density.origin) + np.array(density.offset), np.array(density.density)
 
-    for model in MODELS:
-        label = f"{TITLES[model]} ({document['model_probabilities'][model]:.0%})"
-        ax.plot(
-            *curve(model), style.MODEL_DASHES[model], color=style.MODEL_COLOURS[model], label=label
-        )
-    ax.fill_between(*curve("averaged"), color=style.GREY, alpha=0.3, linewidth=0, label="averaged")
+    for place, (model, posterior) in enumerate(result.models.items()):
+        label = f"{words.title(result, model)} ({result.model_probabilities[model]:.0%})"
+        colour, _, dash = style.look(place)
+        ax.plot(*curve(posterior), dash, color=colour, label=style.literal(label))
+    ax.fill_between(
+        *curve(result.averaged), color=style.GREY, alpha=0.3, linewidth=0, label="averaged"
+    )
     # Show where the densities are visible, not the whole of their heavy tails.
-    visible = [x[np.array(y) > 0.004 * max(y)] for x, y in map(curve, MODELS)]
+    visible = [x[y > 0.004 * y.max()] for x, y in map(curve, result.models.values())]
     ax.set_xlim(min(x[0] for x in visible), max(x[-1] for x in visible))
     axis.label(ax)
     _density_axis(ax)
     style.legend(ax)
 
 
-def tau(document: Document, model: str, ax: Axes) -> None:
+def tau(result: ConsensusRecord, model: str, ax: Axes) -> None:
     """The density of τ under one model."""
-    density, colour = document[model]["tau"]["density"], style.MODEL_COLOURS[model]
-    ax.plot(density["offset"], density["density"], style.MODEL_DASHES[model], color=colour)
-    ax.fill_between(density["offset"], density["density"], color=colour, alpha=0.12, linewidth=0)
-    title = "τ (a factor)" if model == LOCATION_SCALE else words.in_unit("τ", document["data"])
-    ax.set(title=TITLES[model], xlabel=style.literal(title))
+    density, described = result.models[model].tau.density, result.candidates[model]
+    colour, _, dash = style.look(result.model_names.index(model))
+    ax.plot(density.offset, density.density, dash, color=colour)
+    ax.fill_between(density.offset, density.density, color=colour, alpha=0.12, linewidth=0)
+    power = described.tau_unit_power
+    name = words.in_unit("τ", result.data, power) if power else f"τ (a {described.tau})"
+    ax.set(title=style.literal(described.title), xlabel=style.literal(name))
     ax.locator_params(axis="x", nbins=4)
     _density_axis(ax)
 
 
-def both_taus(document: Document, axes: Sequence[Axes]) -> None:
-    """The same for both models, side by side."""
-    for model, ax in zip(MODELS, axes, strict=True):
-        tau(document, model, ax)
+def every_tau(result: ConsensusRecord, axes: Any) -> None:
+    """The same for every model, side by side."""
+    panels = np.ravel(axes)
+    for model, ax in zip(result.model_names, panels, strict=False):
+        tau(result, model, ax)
+    for ax in panels[len(result.model_names) :]:
+        ax.set_axis_off()
 
 
-def equivalence(document: Document, ax: Axes) -> None:
-    """Each laboratory's difference from the consensus under each model."""
-    laboratories = document["laboratories"]
-    rows = style.name_rows(ax, [lab["label"] for lab in laboratories])
-    if len(rows) > _SORTED_ABOVE:
-        _equivalence_as_bands(laboratories, rows, ax)
-    else:
-        _equivalence_as_bars(laboratories, rows, ax)
+def equivalence(result: ConsensusRecord, ax: Axes) -> None:
+    """Each laboratory's difference from the consensus, or from the fit, under each model."""
+    rows = style.name_rows(ax, [lab.label for lab in result.laboratories])
+    # By model, laboratory, and difference or uncertainty.
+    table = np.array(
+        [[list(e.values()) for e in lab.models.values()] for lab in result.laboratories]
+    )
+    titles = [style.literal(words.title(result, model)) for model in result.model_names]
+    draw = _equivalence_as_bands if len(rows) > _SORTED_ABOVE else _equivalence_as_bars
+    draw(table[..., 0].T, table[..., 1].T, titles, rows, ax)
     ax.axvline(0, color=style.INK, linewidth=0.8)
-    ax.set_xlabel(style.literal(words.in_unit("value − consensus", document["data"])))
+    reference = "consensus" if result.data.design is None else "fit"
+    ax.set_xlabel(style.literal(words.in_unit(f"value − {reference}", result.data)))
     ax.locator_params(axis="x", nbins=6)
-    style.legend(ax)
+    style.legend(ax, 3 if len(titles) <= 3 else 2)
 
 
-def _equivalence_as_bands(laboratories: list[Document], rows: np.ndarray, ax: Axes) -> None:
+def _equivalence_as_bands(
+    differences: Floats, uncertainties: Floats, titles: list[str], rows: Floats, ax: Axes
+) -> None:
     """Hundreds of bars would merge. In order of uncertainty they become one funnel a model."""
-    ordered = sorted(laboratories, key=lambda lab: lab[LOCATION_SCALE]["uncertainty"])
-    differences = [lab[LOCATION_SCALE]["degree_of_equivalence"] for lab in ordered]
-    ax.plot(differences, rows, "o", color=style.INK, **style.crowding(len(rows)))
-    for model in MODELS:
-        centre = differences[0] - ordered[0][model]["degree_of_equivalence"]
-        reach = np.array([2 * lab[model]["uncertainty"] for lab in ordered])
-        look: Document = {
-            "color": style.MODEL_COLOURS[model],
-            "linestyle": style.MODEL_DASHES[model],
-        }
-        ax.plot(centre - reach, rows, label=f"{TITLES[model]}, ±2 uncertainties", **look)
-        ax.plot(centre + reach, rows, **look)
+    order = uncertainties[0].argsort(kind="stable")
+    ax.plot(differences[0, order], rows, "o", color=style.INK, **style.crowding(len(rows)))
+    for place, title in enumerate(titles):
+        centre, reach = (
+            (differences[0] - differences[place])[order],
+            2 * uncertainties[place, order],
+        )
+        colour, _, dash = style.look(place)
+        ax.plot(centre - reach, rows, dash, color=colour, label=f"{title}, ±2 uncertainties")
+        ax.plot(centre + reach, rows, dash, color=colour)
     ax.set_ylabel("measurement, most precise first")
 
 
-def _equivalence_as_bars(laboratories: list[Document], rows: np.ndarray, ax: Axes) -> None:
-    for model, shift in zip(MODELS, (-0.17, 0.17), strict=True):
+def _equivalence_as_bars(
+    differences: Floats, uncertainties: Floats, titles: list[str], rows: Floats, ax: Axes
+) -> None:
+    for place, title in enumerate(titles):
+        colour, marker, _ = style.look(place)
         ax.errorbar(
-            [lab[model]["degree_of_equivalence"] for lab in laboratories],
-            rows + shift,
-            xerr=[2 * lab[model]["uncertainty"] for lab in laboratories],
-            fmt=style.MODEL_MARKERS[model],
-            color=style.MODEL_COLOURS[model],
-            label=TITLES[model],
+            differences[place],
+            rows + 0.68 * ((place + 0.5) / len(titles) - 0.5),
+            xerr=2 * uncertainties[place],
+            fmt=marker,
+            color=colour,
+            label=title,
             **style.crowding(len(rows)),
         )
 

@@ -6,48 +6,66 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS, TITLES
+from darkbayes.records.ibf import IbfRecord
 from darkbayes.report import words
 from darkbayes.report.figures import style
-from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def log_ibfs(document: Document, ax: Axes) -> None:
-    """One mark a training sample, or a histogram if the document does not list them."""
-    listed = document["log_ibfs"] is not None
-    (_marks if listed else _histogram)(document, ax)
+def log_ibfs(result: IbfRecord, ax: Axes) -> None:
+    """One mark a training sample, or a histogram if the JSON does not list them."""
+    listed = result.training_rows is not None
+    (_marks if listed else _histogram)(result, ax)
     line = ax.axhline if listed else ax.axvline
-    low, *_, high = document["log_ibf_histogram"]["edges"]
+    low, *_, high = result.log_ibf_histogram.edges
     if min(abs(low), abs(high)) < 3 * max(high - low, 1):  # a far zero would flatten the rest
         line(0, color=style.GREY, linewidth=0.8)
-    for name, dash in (("average", "-"), ("median", ":")):
-        value = document[f"{name}_log_ibf"]
+    summaries = (("average", result.average_log_ibf, "-"), ("median", result.median_log_ibf, ":"))
+    for name, value, dash in summaries:
         label = f"{name} {words.signed(value, 3)}".replace("-", "−")
         line(value, color=style.INK, linestyle=dash, linewidth=1.2, label=label)
     style.legend(ax, columns=2)
 
 
-def _marks(document: Document, ax: Axes) -> None:
-    values = np.array(document["log_ibfs"])
+def models(result: IbfRecord, ax: Axes) -> None:
+    """Each model's average and median log IBF against the first, the most probable on top."""
+    ranked = sorted(result.models, key=lambda model: result.models[model].rank)
+    rows = style.name_rows(ax, [words.title(result, model) for model in ranked])
+    for row, model in zip(rows, ranked, strict=True):
+        score, (colour, marker, _) = (
+            result.models[model],
+            style.look(result.model_names.index(model)),
+        )
+        ax.hlines(row, 0, score.average_log_ibf, color=colour, linewidth=2)
+        ax.plot(score.average_log_ibf, row, marker, color=colour, markersize=7)
+    medians = [result.models[model].median_log_ibf for model in ranked]
+    ax.plot(medians, rows, "|", color=style.INK, markersize=11, label="median")
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    ax.set_xlabel(f"average log IBF against {words.title(result, result.model_names[0])}")
+    style.legend(ax)
+
+
+def _marks(result: IbfRecord, ax: Axes) -> None:
+    values = np.array(result.log_ibfs)
     numbers = np.arange(1, len(values) + 1)
-    for model, chosen in ((LOCATION_SCALE, values <= 0), (RANDOM_EFFECTS, values > 0)):
+    for place, chosen in enumerate((values <= 0, values > 0)):
+        colour, marker, _ = style.look(place)
         ax.plot(
             numbers[chosen],
             values[chosen],
-            style.MODEL_MARKERS[model],
-            color=style.MODEL_COLOURS[model],
-            label=f"favours {TITLES[model]} ({chosen.sum():,})",
+            marker,
+            color=colour,
+            label=f"favours {words.title(result, result.model_names[place])} ({chosen.sum():,})",
             **style.crowding(len(values) // 2 + 1),
         )
     ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel=words.training_noun(document["training_size"]), ylabel="log IBF")
+    ax.set(xlabel=words.training_noun(result.training_size), ylabel="log IBF")
 
 
-def _histogram(document: Document, ax: Axes) -> None:
-    histogram = document["log_ibf_histogram"]
-    ax.stairs(histogram["counts"], histogram["edges"], fill=True, color=style.SKY)
+def _histogram(result: IbfRecord, ax: Axes) -> None:
+    histogram = result.log_ibf_histogram
+    ax.stairs(histogram.counts, histogram.edges, fill=True, color=style.SKY)
     ax.set_yscale("log")  # nearly tied pairs make a long, thin tail
-    ax.set(xlabel="log IBF", ylabel=f"{words.training_noun(document['training_size'])}s")
+    ax.set(xlabel="log IBF", ylabel=f"{words.training_noun(result.training_size)}s")

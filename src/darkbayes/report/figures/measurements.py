@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from darkbayes.core.measurements import Measurements
 from darkbayes.report.figures import style
-from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def measurements(data: Document, ax: Axes) -> None:
+def measurements(data: Measurements, ax: Axes) -> None:
     """Each value with one standard uncertainty to either side."""
-    axis, rows = style.ValueAxis.of(data), style.name_rows(ax, data["labels"])
+    axis, rows = style.ValueAxis.of(data), style.name_rows(ax, data.labels)
     ax.errorbar(
-        [axis.position(value) for value in data["values"]],
+        [axis.position(value) for value in data.exact_values],
         rows,
-        xerr=data["uncertainties"],
+        xerr=data.uncertainties,
         fmt="D",
         color=style.INK,
         ecolor=style.GREY if len(rows) <= 200 else style.SKY,

@@ -13,14 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from darkbayes.core.errors import DarkbayesWarning
-from darkbayes.core.measurements import EXACT
+from darkbayes.core.errors import DarkbayesWarning, InputError
+from darkbayes.core.measurements import EXACT, Measurements
 from darkbayes.core.text import printable
 from darkbayes.core.types import Floats
-from darkbayes.models import LOCATION_SCALE, RANDOM_EFFECTS
 from darkbayes.report import words
 from darkbayes.report.blocks import Chart
-from darkbayes.results.result import Document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,10 +31,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
 INK, GREY, WASH = "#1C2126", "#6B757F", "#E8ECEF"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-
-MODEL_COLOURS = {LOCATION_SCALE: BLUE, RANDOM_EFFECTS: VERMILION}
-MODEL_MARKERS = {LOCATION_SCALE: "o", RANDOM_EFFECTS: "s"}
-MODEL_DASHES = {LOCATION_SCALE: "-", RANDOM_EFFECTS: "--"}
+DASHES = ("-", "--", "-.", ":")
 
 FORMATS = ("pdf", "svg", "png")
 
@@ -63,6 +58,25 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text: searchable, and in any script the reader has
     "svg.hashsalt": "darkbayes",
 }
+
+
+class Look(NamedTuple):
+    """How one series is told from the others."""
+
+    colour: str
+    marker: str
+    dash: str
+
+
+def look(place: int) -> Look:
+    """The look of the series at this place, such as a model's among those compared."""
+    return Look(*(choices[place % len(choices)] for choices in (COLOURS, MARKERS, DASHES)))
+
+
+def require_format(file_format: str) -> None:
+    """Refuse a figure format that cannot be written."""
+    if file_format not in FORMATS:
+        raise InputError(f"There is no figure format {file_format!r}. Use {', '.join(FORMATS)}.")
 
 
 @contextlib.contextmanager
@@ -147,8 +161,8 @@ class ValueAxis(NamedTuple):
     title: str
 
     @classmethod
-    def of(cls, data: Document, quantity: str = "value") -> ValueAxis:
-        values = sorted(map(Decimal, data["values"]))
+    def of(cls, data: Measurements, quantity: str = "value") -> ValueAxis:
+        values = sorted(data.exact_values)
         spread, middle = EXACT.subtract(values[-1], values[0]), values[len(values) // 2]
         if middle.adjusted() - spread.adjusted() < 5:
             return cls(Decimal(0), literal(words.in_unit(quantity, data)))
@@ -157,7 +171,7 @@ class ValueAxis(NamedTuple):
         shown = f"{size:f}" if -4 <= size.adjusted() < 21 else f"{size:e}"
         return cls(base, literal(words.in_unit(f"{quantity} {sign} {shown}", data)))
 
-    def position(self, value: str) -> float:
+    def position(self, value: str | Decimal) -> float:
         """Where an exact value lies on the axis."""
         return float(EXACT.subtract(Decimal(value), self.base))
 

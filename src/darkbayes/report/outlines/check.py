@@ -3,56 +3,51 @@
 import json
 import shlex
 
-from darkbayes.models import LOCATION_SCALE, MODELS, RANDOM_EFFECTS, TITLES
-from darkbayes.priors.builtin import BUILTIN
+from darkbayes.priors.choice import is_builtin
+from darkbayes.records.check import CheckRecord
+from darkbayes.records.document import SCHEMA
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Code, Download, Folded, Outline, Section
 from darkbayes.report.outlines import comparison, consensus, ibf, measurements, sensitivity
-from darkbayes.results.result import SCHEMA, Document
 
 
-def outline(document: Document) -> Outline:
-    data, analytic = document["data"], document["analytic"]
-    of_consensus, of_sensitivity = (
-        {**document[p], "data": data} for p in ("consensus", "sensitivity")
-    )
-    more = [ibf.other_criteria(analytic), *ibf.probabilities(analytic)]
+def outline(result: CheckRecord) -> Outline:
+    analytic = result.analytic
+    more = [*ibf.other_criteria(analytic), *ibf.probabilities(analytic)]
     return Outline(
-        words.titled("Cross-check", data),
-        [words.preference(analytic), _agreement(document)],
+        words.titled("Cross-check", result.data),
+        [*ibf.opening(analytic), _agreement(result)],
         [
-            measurements.section(data),
+            measurements.section(result.data),
+            *ibf.ranking(analytic),
             ibf.main_section(analytic, Folded("Other criteria, and model probabilities", more)),
-            comparison.section(document),
-            comparison.diagnostics(document),
-            consensus.short_section(of_consensus),
-            sensitivity.short_section(of_sensitivity),
-            Section("Repeating this run", _repeating(document)),
+            comparison.section(result),
+            comparison.diagnostics(result),
+            consensus.short_section(result.consensus),
+            sensitivity.short_section(result.sensitivity),
+            Section("Repeating this run", _repeating(result)),
         ],
-        document["verdict"],
+        result.verdict,
     )
 
 
-def _agreement(document: Document) -> str:
-    engines = document["engines"]
-    route = f"MCMC in {words.listed([words.ENGINES[engine] for engine in engines])}"
-    if document["verdict"] == "agree":
-        count = len(next(iter(engines.values()))["marginals"])
-        largest = max(found["largest_difference"] for found in engines.values())
+def _agreement(result: CheckRecord) -> str:
+    engines = list(result.engines.values())
+    route = f"MCMC in {words.listed([engine.title for engine in engines])}"
+    if result.verdict == "agree":
+        largest = max(engine.largest_difference or 0 for engine in engines)
         return (
-            f"The analytic route and {route} agree: all {count:,} log marginals match within "
-            f"Monte Carlo error, the largest difference being {largest:.2g}."
+            f"The analytic route and {route} agree: all {len(engines[0].marginals):,} log "
+            f"marginals match within Monte Carlo error, the largest difference being {largest:.2g}."
         )
-    if document["verdict"] == "disagree":
+    if result.verdict == "disagree":
         faults = [
-            f"the {TITLES[f['model']]} model in {words.ENGINES[f['engine']]}"
-            for f in document["faults"]
+            f"the {words.title(result, fault.model)} model in {result.engines[fault.engine].title}"
+            for fault in result.faults
         ]
         at_fault = words.listed(faults) if faults else f"the average log IBF from {route}"
         return f"The routes disagree: the analytic values do not match {at_fault}."
-    failed = sum(
-        m["outcome"] == "unreliable" for found in engines.values() for m in found["marginals"]
-    )
+    failed = sum(m.outcome == "unreliable" for engine in engines for m in engine.marginals)
     reason = (
         f"{words.counted(failed, 'fit')} failed the diagnostics"
         if failed
@@ -61,32 +56,35 @@ def _agreement(document: Document) -> str:
     return f"The check against {route} is inconclusive: {reason}."
 
 
-def _repeating(document: Document) -> list[Block]:
-    settings, priors = document["settings"], document["analytic"]["priors"]
-    weights = document["analytic"]["weights"].values()
-    options = [("--engine", engine) for engine in document["engines"]]
+def _repeating(result: CheckRecord) -> list[Block]:
+    settings, priors = result.settings, result.analytic.priors
+    (first, second, *further), (*_, no_dark) = result.model_names, result.candidates
+    choices = [result.candidates[model].choice for model in further]
+    options: list[tuple[object, ...]] = [("--engine", engine) for engine in result.engines]
+    options += [("--seed", result.seed), ("--pairs", settings.pairs), ("--draws", settings.draws)]
     options += [
-        ("--seed", document["seed"]),
-        ("--pairs", settings["pairs"]),
-        ("--draws", settings["draws"]),
+        ("--model", choice or f"{m}.py") for m, choice in zip(further, choices, strict=True)
     ]
-    options += [("--prior-ls", priors[LOCATION_SCALE]), ("--prior-re", priors[RANDOM_EFFECTS])]
-    if settings["training_size"]:
-        options.append(("--training-size", settings["training_size"]))
+    options += [("--prior-ls", priors[first]), ("--prior-re", priors[second])]
+    if result.use_dof:
+        options.append(("--use-dof",))
+    if settings.training_size:
+        options.append(("--training-size", settings.training_size))
+    weights = [result.analytic.weights[model] for model in (first, second, no_dark, *further)]
     if len(set(weights)) > 1:
         options.append(("--weights", ",".join(map(repr, weights))))
-    files = [
-        Download("measurements.json", json.dumps({"schema": SCHEMA, "data": document["data"]}))
-    ]
-    if programs := settings["stan_programs"]:
+    files = [Download("measurements.json", json.dumps({"schema": SCHEMA, "data": result["data"]}))]
+    if programs := settings.stan_programs:
         options.append(("--stan-dir", "."))
-        files += [Download(f"{model}.stan", programs[model]) for model in MODELS]
+        files += [Download(f"{name}.stan", code) for name, code in programs.items()]
     arguments = [str(part) for option in options for part in option]
-    own = any(name.partition(":")[0] not in BUILTIN for name in priors.values())
+    own = {"prior": not all(map(is_builtin, priors.values())), "model": not all(choices)}
     return [
         "With the same versions, this command gives the same numbers on any number of workers."
-        + (" Name the file of your own prior in place of its name." if own else ""),
+        + "".join(
+            f" Name the file of your own {noun} in place of its name." for noun in own if own[noun]
+        ),
         Code(shlex.join(["darkbayes", "check", "measurements.json", *arguments])),
         *files,
-        "Versions: " + ", ".join(f"{name} {v}" for name, v in document["versions"].items()) + ".",
+        "Versions: " + ", ".join(f"{name} {v}" for name, v in result.versions.items()) + ".",
     ]

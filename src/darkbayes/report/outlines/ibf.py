@@ -2,100 +2,146 @@
 
 from functools import partial
 
-from darkbayes.models import CANDIDATES, MODELS, NO_DARK_UNCERTAINTY, THRESHOLDS, TITLES
+from darkbayes.records.document import THRESHOLDS, TrainedRecord
+from darkbayes.records.ibf import IbfRecord, PublishedFigures
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import ibf as figures
+from darkbayes.report.figures.style import rows_size
 from darkbayes.report.outlines import measurements
-from darkbayes.results.result import Document
 
 
-def outline(document: Document) -> Outline:
+def outline(result: IbfRecord) -> Outline:
     return Outline(
-        words.titled("Intrinsic Bayes factor", document["data"]),
-        [words.preference(document)],
+        words.titled("Intrinsic Bayes factor", result.data),
+        opening(result),
         [
-            measurements.section(document["data"]),
-            main_section(document),
-            Section("Other criteria", [other_criteria(document)], brief=True),
-            Section("Posterior model probabilities", probabilities(document), brief=True),
+            measurements.section(result.data),
+            *ranking(result),
+            main_section(result),
+            Section("Other criteria", other_criteria(result), brief=True),
+            Section("Posterior model probabilities", probabilities(result), brief=True),
         ],
     )
 
 
-def main_section(document: Document, *more: Block) -> Section:
+def opening(result: IbfRecord) -> list[str]:
+    """The verdict."""
+    return [*words.ranking(result, result.model_probabilities), words.preference(result)]
+
+
+def ranking(result: IbfRecord) -> list[Section]:
+    """All models in the order of their probabilities, if there are more than two."""
+    if len(result.models) <= 2:
+        return []
+    rows = [
+        (
+            words.title(result, model),
+            words.probability(score.probability),
+            words.with_error(score.average_log_ibf, score.sampling_error),
+            words.signed(score.median_log_ibf),
+            f"{score.integration_error:.0e}" if score.integration_error else "exact",
+        )
+        for model, score in sorted(result.models.items(), key=lambda item: item[1].rank)
+    ]
+    first, second = (words.title(result, model) for model in result.model_names[:2])
+    blocks: list[Block] = [
+        Table(("model", "probability", "average log IBF", "median", "quadrature error"), rows),
+        f"The log IBFs are against {first}. The criteria below compare only {second} with it.",
+        Chart(
+            "models",
+            f"Each model's average log IBF against {first}.",
+            partial(figures.models, result),
+            rows_size(len(rows)),
+        ),
+    ]
+    return [Section("The models", blocks, brief=True)]
+
+
+def main_section(result: IbfRecord, *more: Block) -> Section:
     """The paper's three criteria, and the log IBF of each training sample."""
-    noun = words.training_noun(document["training_size"])
+    noun = words.training_noun(result.training_size)
     caption = (
         f"The log IBF of each {noun}."
-        if document["log_ibfs"] is not None
+        if result.training_rows is not None
         else f"The distribution of the log IBF over the {noun}s."
     )
     blocks: list[Block] = [
-        _papers_criteria(document),
-        words.training(document),
-        *_remarks(document),
-        Chart("log-ibfs", caption, partial(figures.log_ibfs, document)),
+        _papers_criteria(result),
+        words.training(result),
+        *_remarks(result),
+        Chart("log-ibfs", caption, partial(figures.log_ibfs, result)),
     ]
-    if document["log_ibfs"] is not None:
-        blocks.append(Folded(f"Each {noun}", measurements.limited(_each_log_ibf(document))))
+    if result.training_rows is not None:
+        blocks.append(Folded(f"Each {noun}", measurements.limited(_each_log_ibf(result))))
     return Section(
-        "Intrinsic Bayes factor (positive favours random effects)", [*blocks, *more], True
+        f"Intrinsic Bayes factor ({words.positive_side(result)})", [*blocks, *more], True
     )
 
 
-def other_criteria(document: Document) -> Table:
+def other_criteria(result: IbfRecord) -> list[Block]:
     """The criteria that the paper does not compute."""
-    errors = {f"expected_log_ibf_{m}": e for m, e in document["expected_log_ibf_mcse"].items()}
+    errors = {words.EXPECTED + model: e for model, e in result.expected_log_ibf_mcse.items()}
     rows = [
-        (title, words.with_error(document["criteria"][name], errors.get(name)))
-        for name, title in words.CRITERIA.items()
-        if name not in THRESHOLDS
+        (words.criterion(result, name), words.with_error(value, errors.get(name)))
+        for name, value in result.criteria.items()
+        if name not in THRESHOLDS and value is not None
     ]
-    return Table(("criterion", "value"), rows)
+    return [Table(("criterion", "value"), rows), *missing_criteria(result)]
 
 
-def probabilities(document: Document) -> list[Block]:
+def missing_criteria(result: TrainedRecord) -> list[str]:
+    """Why some criteria are not given, if they are not."""
+    reason = "The expected IBF and AIC need normal errors, so --use-dof leaves them out."
+    return [reason] if result.use_dof else []
+
+
+def probabilities(result: IbfRecord) -> list[Block]:
     """Each candidate's marginal, AIC and posterior probability."""
-    two, three = document["model_probabilities"], document["three_model_probabilities"]
+    dark, count = result.model_probabilities, len(result.model_probabilities)
     rows = [
         (
-            TITLES[model],
-            words.signed(document["log_marginal"].get(model), 6),
-            words.plain(document["aic"][model], ".6g"),
-            f"{document['weights'][model]:.3f}",
-            words.probability(two[model]) if model in MODELS else words.NONE,
-            words.probability(three[model]),
+            model.title,
+            words.signed(result.log_marginal.get(name), 6),
+            words.plain(result.aic.get(name), ".6g"),
+            f"{result.weights[name]:.3f}",
+            words.probability(dark[name]) if name in dark else words.NONE,
+            words.probability(result.three_model_probabilities[name]),
         )
-        for model in CANDIDATES
+        for name, model in result.candidates.items()
     ]
-    return [Table(("model", "log marginal", "AIC", "prior weight", "of two", "of three"), rows)]
+    among = ("of two", "of three") if count == 2 else (f"of {count}", f"of {count + 1}")
+    return [Table(("model", "log marginal", "AIC", "prior weight", *among), rows)]
 
 
-def _papers_criteria(document: Document) -> Table:
-    published = document["published"]
+def _papers_criteria(result: IbfRecord) -> Table:
+    published = result.published
 
-    def column(source: Document, error: float | None = None) -> list[str]:
-        average, median, share = (source[name] for name in THRESHOLDS)
-        return [words.with_error(average, error), words.signed(median), f"{share:.4f}"]
+    def column(source: IbfRecord | PublishedFigures, error: float | None = None) -> list[str]:
+        return [
+            words.with_error(source.average_log_ibf, error),
+            words.signed(source.median_log_ibf),
+            f"{source.empirical_probability:.4f}",
+        ]
 
-    columns = [[words.CRITERIA[name] for name in THRESHOLDS]]
-    columns.append(column(document, document["sampling_error"]))
+    columns = [[words.criterion(result, name) for name in THRESHOLDS]]
+    columns.append(column(result, result.sampling_error))
     if published:
         columns.append(column(published))
     header = ("criterion", "darkbayes", "published") if published else ("criterion", "value")
     return Table(header, list(zip(*columns, strict=True)))
 
 
-def _remarks(document: Document) -> list[str]:
+def _remarks(result: IbfRecord) -> list[str]:
     remarks = []
-    if published := document["published"]:
-        difference = abs(published["average_log_ibf"] - document["average_log_ibf"])
+    if published := result.published:
+        difference = abs(published.average_log_ibf - result.average_log_ibf)
         remarks.append(
-            f"The published average ({published['source']}) differs by {difference:.4f}; "
+            f"The published average ({published.source}) differs by {difference:.4f}; "
             "the cause is not known."
         )
-    if (p := document["three_model_probabilities"][NO_DARK_UNCERTAINTY]) > 0.5:
+    *_, p = result.three_model_probabilities.values()
+    if p > 0.5:
         remarks.append(
             "These data may need no dark uncertainty at all: the model without it has posterior "
             f"probability {words.probability(p)}."
@@ -103,9 +149,11 @@ def _remarks(document: Document) -> list[str]:
     return remarks
 
 
-def _each_log_ibf(document: Document) -> Table:
-    labels = document["data"]["labels"]
-    pairs = zip(document["training_rows"], document["log_ibfs"], strict=True)
+def _each_log_ibf(result: IbfRecord) -> Table:
+    labels = result.data.labels
+    assert result.training_rows is not None
+    assert result.log_ibfs is not None
+    pairs = zip(result.training_rows, result.log_ibfs, strict=True)
     rows = [
         (str(number), ", ".join(labels[i] for i in training), words.signed(log_ibf))
         for number, (training, log_ibf) in enumerate(pairs, 1)

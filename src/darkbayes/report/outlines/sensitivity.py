@@ -1,65 +1,67 @@
 """The report of `darkbayes sensitivity`."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 
-from darkbayes.models import TITLES
+from darkbayes.records.sensitivity import SensitivityRecord
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import sensitivity as figures
 from darkbayes.report.figures.style import rows_size
+from darkbayes.report.outlines.ibf import missing_criteria
 from darkbayes.report.outlines.measurements import limited
-from darkbayes.results.result import Document
 
-# The columns of the table of priors.
+# The titles of the columns in the table of priors.
 _COLUMNS = {
     "average_log_ibf": "average",
     "median_log_ibf": "median",
     "empirical_probability": "share",
     "log_arithmetic_ibf": "arith.",
     "log_reverse_arithmetic_ibf": "reverse",
-    "expected_log_ibf_location_scale": "exp. LS",
-    "expected_log_ibf_random_effects": "exp. RE",
     "log_fractional_bf": "fract.",
 }
 
 
-def outline(document: Document) -> Outline:
-    priors, left_out, scales = _charts(document)
+def outline(result: SensitivityRecord) -> Outline:
+    priors, left_out, scales = _charts(result)
+    ranking = words.ranking(result, result.ibf.model_probabilities) if result.ibf else []
     return Outline(
-        words.titled("Sensitivity", document["data"]),
-        [words.preference(document), headline(document), *_near_ties(document)],
+        words.titled("Sensitivity", result.data),
+        [*ranking, words.preference(result), headline(result), *_near_ties(result)],
         [
+            *_every_model(result),
             Section(
-                "Across priors and criteria (positive favours random effects)",
-                [*_priors(document), priors],
+                f"Across priors and criteria ({words.positive_side(result)})",
+                [*_priors(result), priors],
                 True,
             ),
-            Section("With each measurement left out", [*_left_out(document), left_out], True),
-            Section("As the scale of a proper prior varies", [*_scales(document), scales], True),
+            Section("With each measurement left out", [*_left_out(result), left_out], True),
+            Section("As the scale of a proper prior varies", [*_scales(result), scales], True),
         ],
     )
 
 
-def short_section(document: Document) -> Section:
+def short_section(result: SensitivityRecord) -> Section:
     """The headline and one figure, for the main report."""
-    priors, *others = _charts(document)
+    priors, *others = _charts(result)
     more = Folded("With each measurement left out, and as a prior's scale varies", others)
-    blocks: list[Block] = [headline(document), *_near_ties(document), priors, more]
+    blocks: list[Block] = [headline(result), *_near_ties(result), priors, more]
     return Section("Sensitivity", blocks, brief=True)
 
 
-def headline(document: Document) -> str:
+def headline(result: SensitivityRecord) -> str:
     """Whether the verdict is robust and, if not, what reverses it, in one sentence."""
-    subject = f"The {'preference for' if words.is_decided(document) else 'slight lean towards'} "
-    subject += TITLES[document["favoured"]]
-    if document["robust"]:
+    decided = len(result.model_names) > 2 or words.is_decided(result)
+    subject = f"The {'preference for' if decided else 'slight lean towards'} "
+    subject += words.title(result, result.favoured)
+    if result.robust:
         return (
             f"{subject} is robust: no prior, criterion, scale or omitted measurement that was "
             "tried reverses it."
         )
 
     def of(kind: str, key: str) -> list[str]:
-        return list(dict.fromkeys(r[key] for r in document["reversals"] if r["kind"] == kind))
+        return list(dict.fromkeys(r[key] for r in result.reversals if r.kind == kind))
 
     causes = []
     if labels := of("left_out", "label"):
@@ -67,116 +69,171 @@ def headline(document: Document) -> str:
     if priors := of("prior", "prior"):
         causes.append(f"by the {words.listed(priors, 'or', 3)} prior")
     if criteria := of("criterion", "criterion"):
-        causes.append(f"by the {words.listed([words.CRITERIA[c] for c in criteria], 'or', 2)}")
+        causes.append(
+            f"by the {words.listed([words.criterion(result, c) for c in criteria], 'or', 2)}"
+        )
     only_together = [
         reversal
-        for reversal in document["reversals"]
-        if reversal["kind"] == "prior_and_criterion"
-        and reversal["prior"] not in priors
-        and reversal["criterion"] not in criteria
+        for reversal in result.reversals
+        if reversal.kind == "prior_and_criterion"
+        and reversal.prior not in priors
+        and reversal.criterion not in criteria
     ]
     if only_together:
-        strongest = max(only_together, key=lambda reversal: abs(reversal["value"]))
+        strongest = max(only_together, key=lambda reversal: abs(reversal.value))
         causes.append(
-            f"by the {words.CRITERIA[strongest['criterion']]} under the {strongest['prior']} "
-            f"prior ({words.signed(strongest['value'], 2)})"
+            f"by the {words.criterion(result, str(strongest.criterion))} under the "
+            f"{strongest.prior} prior ({words.signed(strongest.value, 2)})"
         )
     if scaled := of("scale", "prior"):
         causes.append(f"by some scales of the {words.listed(scaled, 'or')} prior")
     return f"{subject} is not robust: it is reversed {'; '.join(causes)}."
 
 
-def _near_ties(document: Document) -> list[str]:
-    ties = document["near_ties"]
-    if not ties or not ties["drive_the_average"]:
+def _near_ties(result: SensitivityRecord) -> list[str]:
+    ties = result.near_ties
+    if not ties or not ties.drive_the_average:
         return []
-    without = ties["average_log_ibf_without"]
+    noun, differ = ("samples", "miss an exact fit") if result.data.design else ("pairs", "differ")
+    without = ties.average_log_ibf_without
     return [
-        f"Nearly tied pairs drive the average: {ties['count']:,} of {ties['training_samples']:,} "
-        f"differ by less than {ties['threshold']} of their uncertainty"
+        f"Nearly tied {noun} drive the average: {ties.count:,} of {ties.training_samples:,} "
+        f"{differ} by less than {ties.threshold} of their uncertainty"
         + ("." if without is None else f", and without them it is {words.signed(without, 2)}.")
     ]
 
 
-def _charts(document: Document) -> tuple[Chart, Chart, Chart]:
+def _charts(result: SensitivityRecord) -> tuple[Chart, Chart, Chart]:
     return (
         Chart(
             "priors",
             "The verdict under each prior, by each criterion. Proper priors have their default "
-            "scale: the typical uncertainty for random effects, and 1 for location-scale.",
-            partial(figures.priors, document),
-            (6.0, 1.5 + 0.27 * len(document["by_prior"])),
+            "scale: 1 for a factor τ, and the typical uncertainty for a term.",
+            partial(figures.priors, result),
+            (6.0, 1.5 + 0.27 * len(result.by_prior)),
         ),
         Chart(
             "leave-one-out",
             "The average log IBF with each measurement left out in turn.",
-            partial(figures.leave_one_out, document),
-            rows_size(len(document["leave_one_out"])),
+            partial(figures.leave_one_out, result),
+            rows_size(len(result.leave_one_out)),
         ),
         Chart(
             "prior-scale",
-            "The log Bayes factor under proper priors whose scale is k for location-scale and k "
-            "typical uncertainties for random effects. Scales below 1 do not count as reversals.",
-            partial(figures.scales, document),
+            "The log Bayes factor under proper priors whose scale is k for a factor τ, and k "
+            "typical uncertainties for a term. Scales below 1 do not count as reversals.",
+            partial(figures.scales, result),
             (6.0, 3.0),
         ),
     )
 
 
-def _priors(document: Document) -> list[Block]:
-    def cell(name: str, value: float) -> str:
-        return f"{value:.2f}" if name == "empirical_probability" else words.signed(value, 2)
+def _every_model(result: SensitivityRecord) -> list[Section]:
+    """Each model's average log IBF under each change, if there are more than two."""
+    first, *others = result.model_names
+    if len(others) < 2:
+        return []
 
-    computed = [row for row in document["by_prior"] if row["criteria"]]
+    def table(
+        heading: str, rows: Sequence[tuple[str, float | None, Mapping[str, float | None]]]
+    ) -> Table:
+        cells = [
+            (name, *(words.signed(v, 2) for v in (second, *map(further.get, others[1:]))))
+            for name, second, further in rows
+        ]
+        return Table((heading, *(words.title(result, model) for model in others)), cells)
+
+    by_prior = [
+        (r.prior, r.criteria["average_log_ibf"], r.further_models)
+        for r in result.by_prior
+        if r.criteria
+    ]
+    left_out = [(r.label, r.average_log_ibf, r.further_models) for r in result.leave_one_out]
+    by_scale = [
+        (
+            f"{sweep.prior}, k = {k:.3g}",
+            sweep.log_bayes_factors[i],
+            {m: v[i] for m, v in sweep.further_models.items()},
+        )
+        for sweep in result.by_scale
+        for i, k in enumerate(sweep.multiples)
+    ]
+    blocks: list[Block] = [
+        table("prior", by_prior),
+        f"Average log IBFs against {words.title(result, first)}. The sections below compare only "
+        f"{words.title(result, others[0])} with it.",
+        Chart(
+            "models",
+            "Each model's average log IBF under each prior, and with each measurement left out.",
+            partial(figures.every_model, result),
+            rows_size(len(by_prior) + len(left_out)),
+        ),
+        Folded("With each measurement left out", limited(table("without", left_out))),
+        Folded("As the scale of a proper prior varies", [table("prior", by_scale)]),
+    ]
+    return [Section("Every model", blocks, brief=True)]
+
+
+def _priors(result: SensitivityRecord) -> list[Block]:
+    def cell(name: str, value: float | None) -> str:
+        return (
+            words.plain(value, ".2f") if name == "empirical_probability" else words.signed(value, 2)
+        )
+
+    computed = [(row, row.criteria) for row in result.by_prior if row.criteria]
+    chosen = computed[0][1]
+    titles = _COLUMNS | {
+        words.EXPECTED + model: f"exp. {words.initials(words.title(result, model))}"
+        for model in result.model_names
+    }
+    columns = [name for name, value in chosen.items() if name in titles and value is not None]
     rows = [
-        (row["prior"], str(row["training_size"]), *(cell(c, row["criteria"][c]) for c in _COLUMNS))
-        for row in computed
+        (row.prior, str(row.training_size), *(cell(name, criteria[name]) for name in columns))
+        for row, criteria in computed
     ]
-    aic = words.signed(computed[0]["criteria"]["half_aic_difference"], 2)
-    skipped = [
-        f"{row['prior']}: {row['not_computed']}"
-        for row in document["by_prior"]
-        if not row["criteria"]
-    ]
+    aic = chosen["half_aic_difference"]
+    skipped = [f"{row.prior}: {row.not_computed}" for row in result.by_prior if row.not_computed]
     return [
-        Table(("prior", "m", *_COLUMNS.values()), rows),
+        Table(("prior", "m", *(titles[name] for name in columns)), rows),
         "m is the training size. Then come the average and median log IBF, the share above 0, the "
-        "log arithmetic IBF in both directions, the expected log IBF under each fitted model, and "
-        f"the log fractional Bayes factor. Half the AIC difference, under any prior, is {aic}.",
-        words.training(document),
+        "log arithmetic IBF in both directions, "
+        + ("and " if aic is None else "the expected log IBF under each fitted model, and ")
+        + "the log fractional Bayes factor."
+        + ("" if aic is None else f" Half the AIC difference, under any prior, is {aic:+.2f}."),
+        *missing_criteria(result),
+        words.training(result),
         *([Bullets(skipped)] if skipped else []),
     ]
 
 
-def _left_out(document: Document) -> list[Block]:
-    entries = document["leave_one_out"]
-    computed = [entry for entry in entries if entry["average_log_ibf"] is not None]
+def _left_out(result: SensitivityRecord) -> list[Block]:
+    entries = result.leave_one_out
+    computed = [(e.average_log_ibf, e.label) for e in entries if e.average_log_ibf is not None]
     if not computed:
-        return [f"Not possible. Without {entries[0]['label']}: {entries[0]['not_computed']}"]
-    low, high = (pick(computed, key=lambda entry: entry["average_log_ibf"]) for pick in (min, max))
-    rows = [(entry["label"], words.signed(entry["average_log_ibf"], 3)) for entry in entries]
+        return [f"Not possible. Without {entries[0].label}: {entries[0].not_computed}"]
+    low, high = (
+        f"{words.signed(value, 2)} (without {label})"
+        for value, label in (min(computed), max(computed))
+    )
+    rows = [(entry.label, words.signed(entry.average_log_ibf, 3)) for entry in entries]
     chosen = (
         ""
-        if len(entries) == document["n"]
+        if len(entries) == result.n
         else f" Only the {len(entries)} most influential were left out."
     )
     return [
-        f"The average log IBF runs from {words.signed(low['average_log_ibf'], 2)} (without "
-        f"{low['label']}) to {words.signed(high['average_log_ibf'], 2)} (without {high['label']})."
-        + chosen,
+        f"The average log IBF runs from {low} to {high}.{chosen}",
         Folded("The numbers", limited(Table(("without", "average log IBF"), rows))),
     ]
 
 
-def _scales(document: Document) -> list[Block]:
-    sweeps = document["by_scale"]
-    shown = [i for i, multiple in enumerate(sweeps[0]["multiples"]) if multiple >= 1][::2]
-    header = ("prior", *(f"k = {sweeps[0]['multiples'][i]:.3g}" for i in shown))
-    rows = [
-        (s["prior"], *(words.signed(s["log_bayes_factors"][i], 2) for i in shown)) for s in sweeps
-    ]
-    typical = f"{sweeps[0]['typical_uncertainty']:.3g}{words.unit_suffix(document['data'])}"
+def _scales(result: SensitivityRecord) -> list[Block]:
+    sweeps = result.by_scale
+    shown = [i for i, multiple in enumerate(sweeps[0].multiples) if multiple >= 1][::2]
+    header = ("prior", *(f"k = {sweeps[0].multiples[i]:.3g}" for i in shown))
+    rows = [(s.prior, *(words.signed(s.log_bayes_factors[i], 2) for i in shown)) for s in sweeps]
+    typical = f"{sweeps[0].typical_uncertainty:.3g}{words.unit_suffix(result.data)}"
     return [
         Table(header, rows),
-        f"Log Bayes factors with scale k for location-scale and k × {typical} for random effects.",
+        f"Log Bayes factors with scale k for a factor τ, and k × {typical} for a term.",
     ]

@@ -1,0 +1,82 @@
+"""The posterior of the mean under each candidate, and its averages over them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from darkbayes.analytic.distributions import Average, Distribution, quantiles
+from darkbayes.analytic.marginals import Marginals
+from darkbayes.analytic.posterior import JointPosterior
+from darkbayes.core.types import Floats
+from darkbayes.models import NO_DARK_UNCERTAINTY
+
+# The most fitted values whose mixtures are held in memory at once.
+_BLOCK = 200
+
+
+class Posteriors:
+    """Every candidate's posterior. Without dark uncertainty, τ is fixed in the first model."""
+
+    def __init__(self, marginals: Marginals) -> None:
+        self.marginals = marginals
+        self.joint = {
+            n: JointPosterior(i, marginals.whole) for n, i in marginals.integrators.items()
+        }
+        first = next(iter(marginals.integrators.values()))
+        neutral = np.array([first.model.tau.neutral])
+        self._as_reported = first.given_tau(marginals.whole, neutral, np.zeros(1))
+
+    def of(self, combinations: Floats) -> dict[str, Distribution]:
+        """By candidate, the posterior of these combinations of the centred coefficients."""
+        fixed = self._as_reported.mixed(np.ones(1), combinations, has_variance=True)
+        return {n: joint.of(combinations) for n, joint in self.joint.items()} | {
+            NO_DARK_UNCERTAINTY: fixed
+        }
+
+    def fitted_medians(self) -> dict[str, Floats]:
+        """By candidate, the posterior median of each measurement's mean, as a centred offset."""
+        columns = self.marginals.observations.columns
+        if columns is None:  # all share one mean
+            columns = np.ones((1, 1))
+        parts = [self.of(block) for block in np.array_split(columns, len(columns) // _BLOCK + 1)]
+        return {
+            name: np.concatenate([quantiles(p[name], [0.5])[:, 0] for p in parts])
+            for name in parts[0]
+        }
+
+    def correlations(
+        self, combinations: Floats, probabilities: Mapping[str, float]
+    ) -> dict[str, Floats | None]:
+        """The correlations of the combinations, by model and "averaged"; None without variances."""
+        moments = {
+            name: joint.moments() for name, joint in self.joint.items() if joint.has_variance
+        }
+        covariances = {name: covariance for name, (_, covariance) in moments.items()}
+        likely = {name: p for name, p in probabilities.items() if p > 0}
+        if likely.keys() <= moments.keys():
+            mean = sum(p * moments[name][0] for name, p in likely.items())
+            shifts = {name: moments[name][0] - mean for name in likely}
+            each = [
+                p * (covariances[n] + np.outer(shifts[n], shifts[n])) for n, p in likely.items()
+            ]
+            covariances["averaged"] = np.sum(each, axis=0)
+        return {
+            name: _correlation(combinations @ covariances[name] @ combinations.T)
+            if name in covariances
+            else None
+            for name in (*self.joint, "averaged")
+        }
+
+
+def averaged(posteriors: Mapping[str, Distribution], probabilities: Mapping[str, float]) -> Average:
+    """The average over the candidates that have these probabilities."""
+    return Average.of([posteriors[name] for name in probabilities], list(probabilities.values()))
+
+
+def _correlation(covariance: Floats) -> Floats:
+    sds = np.sqrt(covariance.diagonal())
+    correlation = ((covariance + covariance.T) / 2 / np.outer(sds, sds)).clip(-1, 1)
+    np.fill_diagonal(correlation, 1)
+    return correlation
