@@ -45,6 +45,8 @@ class Design:
 
     covariates: tuple[Covariate, ...]
     intercept: bool
+    # The index of each pandas object that it was made from, to be held against that of the values.
+    axes: tuple[tuple[str, ...], ...] = dataclasses.field(default=(), compare=False)
 
     def __init__(self, matrix: Any, names: Sequence[str] | None = None) -> None:
         cells = np.array(matrix, dtype=object)
@@ -59,6 +61,7 @@ class Design:
             for column in cells.T
         ]
         self._fill(zip(names, numbers, strict=True), intercept=False)
+        self._keep_indices([matrix])
         if text := [c.name for c in self.covariates if c.kind != "number"]:
             raise InputError(
                 f"The column {text[0]} of the design does not hold numbers. For groups and dates, "
@@ -91,6 +94,7 @@ class Design:
         if unknown := [name for name in groups if name not in covariates]:
             raise InputError(f"There is no covariate {unknown[0]}. Give groups as a list of names.")
         design._fill(covariates.items(), intercept=intercept, groups=groups)
+        design._keep_indices(cells for _, cells in covariates.items())
         return design
 
     @property
@@ -183,6 +187,10 @@ class Design:
                 )
         if repeated := [name for name in self.names if self.names.count(name) > 1]:
             raise InputError(f"The design has two columns named {repeated[0]}. Give each once.")
+
+    def _keep_indices(self, tables: Iterable[Any]) -> None:
+        indices = {tuple(map(str, table.axes[0])) for table in tables if hasattr(table, "axes")}
+        object.__setattr__(self, "axes", tuple(indices))
 
     def _set(self, covariates: Sequence[Covariate], *, intercept: bool) -> None:
         object.__setattr__(self, "covariates", tuple(covariates))

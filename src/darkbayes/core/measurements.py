@@ -108,7 +108,7 @@ class Measurements:
         names = distinct_labels(labels, len(given))
         exact = _numbers(given, "value", names)
         _require_one_order(
-            () if labels is None else names, values, uncertainties, correlation, covariance
+            () if labels is None else names, values, uncertainties, correlation, covariance, design
         )
         if covariance is not None:
             if uncertainties is not None or correlation is not None:

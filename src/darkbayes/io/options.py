@@ -147,8 +147,12 @@ class ReadingOptions:
     @property
     def named_columns(self) -> list[str]:
         """Every column that the user named for a role."""
-        roles = [key for key, about in DECLARED.items() if about["placeholder"] == "COLUMN"]
-        return [name for keyword in roles for name in self.texts(keyword)]
+        return [name for keyword in self.column_keywords for name in self.texts(keyword)]
+
+    @property
+    def column_keywords(self) -> list[str]:
+        """The options that name columns."""
+        return [key for key, about in DECLARED.items() if about["placeholder"] == "COLUMN"]
 
 
 #: The placeholder, help, command-line type and choices of each option.

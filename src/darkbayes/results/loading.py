@@ -77,7 +77,9 @@ def load_result(path: str | os.PathLike[str], kind: type[Result] = Result) -> An
             f"{path} is incomplete or was edited ({type(error).__name__}: {error}). Save it again."
         ) from None
     if not isinstance(result, kind):
-        raise InputError(f"{path} holds a {type(result).__name__}, and not a {kind.__name__}.")
+        raise InputError(
+            f"{path} holds a result of type {type(result).__name__}, not {kind.__name__}."
+        )
     return result
 
 

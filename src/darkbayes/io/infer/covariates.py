@@ -7,7 +7,7 @@ from darkbayes.core.covariates import looks_like_a_date
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.parsing.headings import ColumnRole
 from darkbayes.io.plan import CovariateColumn
-from darkbayes.io.table import Column
+from darkbayes.io.table import Column, DataTable
 
 
 def named(survey: Survey) -> list[Column]:
@@ -24,20 +24,29 @@ def numeric(survey: Survey, covariates: Sequence[Column]) -> list[Column]:
 def hide(survey: Survey, covariates: Sequence[Column]) -> Sequence[Column]:
     """Keep covariates from being taken for values or uncertainties, and give all the columns.
 
-    One may still be the labels, or have a second role that an option gives it.
+    One may still be the labels, have a second role that an option gives it, or be the table's
+    only uncertainty, as in a test for small-study effects.
     """
     table, options = survey.table, survey.options
-    others = [name for name in options.named_columns if options.named_columns.count(name) > 1]
-    twice = {table.find(name, "covariate") for name in others if name in options.covariates}
-    shown = [
-        column
-        for column in table.columns
-        if column not in covariates
-        or column in twice
-        or (column.heading.role is ColumnRole.LABEL and not column.is_numeric)
-    ]
+    if not covariates:
+        return table.columns
+    keywords = [key for key in options.column_keywords if key not in ("covariate", "group")]
+    kept = {c for key in keywords for name in options.texts(key) for c in _found(table, name, key)}
+    kept |= {column for column in table.having(ColumnRole.LABEL) if not column.is_numeric}
+    spreads = table.having(ColumnRole.UNCERTAINTY, ColumnRole.VARIANCE)
+    if (
+        len(spreads) == 1
+        and not table.having(ColumnRole.BOUND, ColumnRole.INTERVAL)
+        and not options.effect
+    ):
+        kept.add(spreads[0])
+    shown = [column for column in table.columns if column not in covariates or column in kept]
     survey.table = replace(table, columns=shown)
     return table.columns
+
+
+def _found(table: DataTable, name: str, keyword: str) -> list[Column]:
+    return [] if (keyword, name) == ("include", "all") else [table.find(name, keyword)]
 
 
 def restore(survey: Survey, columns: Sequence[Column]) -> None:
