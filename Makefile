@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PINS := constraints/$(shell $(PYTHON) -c 'import sys; print("py311" if sys.version_info < (3, 12) else "py312")').txt
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
-.PHONY: demo test notebooks lint docs examples package benchmarks calibration pins
+.PHONY: demo test notebooks lint docs examples package stanc benchmarks calibration pins
 
 demo: $(VENV)/.with-nothing
 	@$(BIN)/darkbayes check newton-g --report out/newton-g.html
@@ -32,6 +32,12 @@ examples: $(VENV)/.with-test $(VENV)/.with-dev
 # The wheel and a git URL, each installed and run outside the checkout.
 package: $(VENV)/.with-test $(VENV)/.with-dev
 	PIP_CONSTRAINT=$(abspath $(PINS)) $(PYTEST) checks/test_package.py
+
+# The official Stan compiler, out of httpstan's wheel, must accept every program that is shipped.
+stanc: $(VENV)/.with-test
+	$(BIN)/pip download --quiet --no-deps --only-binary :all: --python-version 3.12 \
+		--dest $(VENV)/stanc httpstan==4.17.0
+	$(PYTEST) checks/test_stan_programs.py
 
 benchmarks: $(VENV)/.with-dev
 	for name in check_speed analytic_speed analytic_scale simulation bridge_accuracy; do \

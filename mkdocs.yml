@@ -27,6 +27,7 @@ nav:
   - Priors: priors.md
   - Consensus and sensitivity: consensus.md
   - Your own model: own-models.md
+  - The mass of a prior: prior-mass.md
   - Bridge sampling: bridge-method.md
   - Simulation study: simulation.md
   - Command line: command-line.md

@@ -20,6 +20,6 @@ model {
   real mu = sum(x ./ variance) * square(scale) + z * scale;  // straightens out the funnel
   target += log(scale);                                      // the Jacobian of z -> mu
   target += log(tau) + log(sum(inv_square(square(u_all) + square(tau)))) / 2;
-  target += gamma_lpdf(w | nu / 2, nu / 2);
-  target += normal_lpdf(x | mu, sqrt(variance));
+  w ~ gamma(nu / 2, nu / 2);
+  x ~ normal(mu, sqrt(variance));
 }

@@ -13,14 +13,15 @@ if TYPE_CHECKING:
     from darkbayes import plots as plots
     from darkbayes.analyses.check import cross_check as cross_check
     from darkbayes.analyses.consensus import consensus as consensus
-    from darkbayes.analyses.evidence.own_ibf import (
+    from darkbayes.analyses.evidence.mcmc_ibf import (
         mcmc_intrinsic_bayes_factor as mcmc_intrinsic_bayes_factor,
     )
-    from darkbayes.analyses.evidence.own_models import pymc_evidence as pymc_evidence
-    from darkbayes.analyses.evidence.own_models import stan_evidence as stan_evidence
+    from darkbayes.analyses.evidence.pymc_model import pymc_evidence as pymc_evidence
+    from darkbayes.analyses.evidence.stan_program import stan_evidence as stan_evidence
     from darkbayes.analyses.ibf import intrinsic_bayes_factor as intrinsic_bayes_factor
     from darkbayes.analyses.sensitivity import sensitivity as sensitivity
     from darkbayes.analyses.simulation import simulate as simulate
+    from darkbayes.bridge import Evidence as Evidence
     from darkbayes.bridge import bridge_sampling as bridge_sampling
     from darkbayes.bridge import compare_models as compare_models
     from darkbayes.core.design import Design as Design
@@ -42,6 +43,7 @@ _HOMES = {
     "CrossCheck": "results",
     "DarkbayesWarning": "core.errors",
     "Design": "core.design",
+    "Evidence": "bridge",
     "InputError": "core.errors",
     "IntrinsicBayesFactor": "results",
     "Measurements": "core.measurements",
@@ -55,12 +57,12 @@ _HOMES = {
     "cross_check": "analyses.check",
     "intrinsic_bayes_factor": "analyses.ibf",
     "load_result": "results",
-    "mcmc_intrinsic_bayes_factor": "analyses.evidence.own_ibf",
-    "pymc_evidence": "analyses.evidence.own_models",
+    "mcmc_intrinsic_bayes_factor": "analyses.evidence.mcmc_ibf",
+    "pymc_evidence": "analyses.evidence.pymc_model",
     "read_measurements": "io",
     "sensitivity": "analyses.sensitivity",
     "simulate": "analyses.simulation",
-    "stan_evidence": "analyses.evidence.own_models",
+    "stan_evidence": "analyses.evidence.stan_program",
 }
 
 # A type checker sees only the imports above, and so refuses a misspelt name.

@@ -17,7 +17,10 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from darkbayes.core.numba_cache import forgive_damaged_caches
 from darkbayes.core.types import Floats
+
+forgive_damaged_caches()
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -24,6 +24,11 @@ class Evidence:
         r_hat: The largest rank-normalised split R-hat among the parameters.
         ess: The smallest bulk effective sample size among the parameters.
         doubts: Why the estimate may be wrong, each with its value, threshold and remedy.
+        log_prior_mass: The log of what the model's prior, as written, integrates to. It has been
+            subtracted from `log_evidence`. It is inf for an improper prior and NaN for one whose
+            mass is undecided; both raise a doubt, and only the finite parts are then subtracted.
+            It is None if it was not sought, as for plain arrays.
+        notes: What was done to the model, such as which priors were normalised.
     """
 
     log_evidence: float
@@ -35,6 +40,8 @@ class Evidence:
     r_hat: float
     ess: float
     doubts: tuple[str, ...] = ()
+    log_prior_mass: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def reliable(self) -> bool:
@@ -47,7 +54,8 @@ class Evidence:
             name: json_number(value) if isinstance(value, float) else value
             for name, value in asdict(self).items()
         }
-        return fields | {"doubts": list(self.doubts), "reliable": self.reliable}
+        lists = {"doubts": list(self.doubts), "notes": list(self.notes)}
+        return fields | lists | {"reliable": self.reliable}
 
     @property
     def _estimate(self) -> str:
@@ -62,7 +70,9 @@ class Evidence:
 
     def __str__(self) -> str:
         doubts = [f"- {doubt}" for doubt in self.doubts]
-        return "\n".join([f"Log evidence {self._estimate}", self._diagnostics, *doubts])
+        return "\n".join(
+            [f"Log evidence {self._estimate}", self._diagnostics, *self.notes, *doubts]
+        )
 
     def __repr__(self) -> str:
         return f"<Evidence: log Z = {self._estimate}, {self.method}>"
@@ -70,5 +80,5 @@ class Evidence:
     def _repr_html_(self) -> str:
         return (
             f"<div><p>Log evidence <strong>{self._estimate}</strong><br>"
-            f"{escape(self._diagnostics)}</p>{html_list(self.doubts)}</div>"
+            f"{escape(self._diagnostics)}</p>{html_list((*self.notes, *self.doubts))}</div>"
         )

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from darkbayes import __version__
-from darkbayes.cli import analyses, files, read, simulate
+from darkbayes.cli import analyses, evidence, files, read, simulate
 from darkbayes.core.errors import InputError
 from darkbayes.core.text import printable
 
@@ -31,6 +31,7 @@ for _command in (
     analyses.consensus,
     analyses.sensitivity,
     simulate.simulate,
+    evidence.evidence,
     read.read,
     files.datasets,
     files.report,

@@ -178,4 +178,4 @@ def _failed(reason: str) -> Evidence:
     unknown = dict.fromkeys(
         ["log_evidence", "mcse", "mcse_df", "overlap", "r_hat", "ess"], math.nan
     )
-    return Evidence(**unknown, method="none", evaluations=0, doubts=(reason,))
+    return Evidence(**unknown, method="none", evaluations=0, doubts=(reason,), notes=())

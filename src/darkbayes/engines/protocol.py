@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,6 +18,9 @@ CHAINS = 4
 
 #: A larger share of divergent transitions casts doubt on a fit.
 MAX_DIVERGENT = 0.01
+
+#: So does a larger share of draws on a boundary, whose error would outweigh all others.
+MAX_ON_BOUNDARY = 0.02
 
 
 class SamplingError(RuntimeError):
@@ -43,7 +48,9 @@ class SamplerSettings:
     target_accept: float = 0.85
     chains: int = CHAINS
     max_treedepth: int = 10
-    inits: Mapping[str, Any] | Sequence[Mapping[str, Any]] | float | None = None
+    inits: Mapping[str, Any] | Sequence[Mapping[str, Any]] | str | PathLike[str] | float | None = (
+        None
+    )
 
     @property
     def per_chain(self) -> int:
@@ -53,6 +60,10 @@ class SamplerSettings:
 
 class LogDensity(Protocol):
     """A model's log density on its unconstrained space, for points in batches."""
+
+    @property
+    def sizes(self) -> Mapping[str, int]:
+        """The number of coordinates of each parameter, in their order."""
 
     def __call__(self, points: Floats) -> Floats:
         """(m, dim) -> (m,)."""
@@ -70,23 +81,34 @@ class SamplerRun:
         log_density: On that space, with all constants and Jacobians.
         diverging: Whether each transition diverged, shape (chain, draw).
         variables: The model's own variables, each of shape (chain, draw, …).
+        on_boundary: The share of the draws that had been rounded onto the edge of the support.
     """
 
     draws: Floats
     log_density: LogDensity
     diverging: Bools
     variables: dict[str, Floats] = dataclasses.field(default_factory=dict)
+    on_boundary: float = 0.0
 
     def evidence(self, rng: Seed, **options: Any) -> Evidence:
-        """The log of the density's integral, doubted if the sampler often diverged."""
+        """The log of the density's integral, with the doubts that the run itself raises."""
         found = bridge_sampling(self.draws, self.log_density, rng=rng, **options)
-        if (share := float(np.mean(self.diverging))) <= MAX_DIVERGENT:
-            return found
-        doubt = (
-            f"{share:.1%} of the transitions diverged (the limit is {MAX_DIVERGENT:.0%}), so the "
-            "draws may miss part of the posterior. Reparameterise the model."
-        )
-        return dataclasses.replace(found, doubts=(*found.doubts, doubt))
+        # Where the draws on the boundary truly lie can move log Z by about their share.
+        mcse = math.hypot(found.mcse, self.on_boundary / 2)
+        return dataclasses.replace(found, mcse=mcse, doubts=(*found.doubts, *self._doubts()))
+
+    def _doubts(self) -> Iterator[str]:
+        if (share := float(np.mean(self.diverging))) > MAX_DIVERGENT:
+            yield (
+                f"{share:.1%} of the transitions diverged (the limit is {MAX_DIVERGENT:.0%}), so "
+                "the draws may miss part of the posterior. Reparameterise the model."
+            )
+        if self.on_boundary > MAX_ON_BOUNDARY:
+            yield (
+                f"{self.on_boundary:.1%} of the draws are rounded onto the boundary of a parameter "
+                f"(the limit is {MAX_ON_BOUNDARY:.0%}), so where they lie is lost. Save the draws "
+                "with more digits, or sample the logarithm or the logit of that parameter."
+            )
 
 
 class Sampler(Protocol):

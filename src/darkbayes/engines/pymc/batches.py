@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,9 +20,75 @@ with without_notices():
     import pytensor.tensor as pt
     from pytensor.compile.mode import Mode
     from pytensor.graph import vectorize_graph
+    from pytensor.graph.rewriting.basic import node_rewriter, out2in
+    from pytensor.tensor.basic import Split
 
 # The most values that one batch may put in an array as large as the model's largest.
 _BATCH = 2**20
+
+
+class LogTerms:
+    """A scalar graph of the value variables `inputs`, as a function of points (m, dim)."""
+
+    def __init__(
+        self, inputs: Sequence[Any], shapes: Sequence[tuple[int, ...]], graph: Any
+    ) -> None:
+        self._inputs, self._shapes, self._graph = inputs, shapes, graph
+        with uncompiled():
+            self._value = batched(inputs, [graph])
+
+    def value(self, points: Floats) -> Floats:
+        """(m, dim) -> (m,)."""
+        return self._value(apart(points, self._shapes))[0]
+
+    def gradient(self, points: Floats) -> Floats:
+        """(m, dim) -> (m, dim). It is NaN throughout if the graph has no gradient."""
+        if self._gradient is None:
+            return np.full(points.shape, np.nan)
+        return joined(self._gradient(apart(points, self._shapes)))
+
+    @functools.cached_property
+    def _gradient(self) -> Callable[[list[Floats]], list[Floats]] | None:
+        with uncompiled():
+            try:
+                graph = pm.pytensorf.rewrite_pregrad(self._graph)
+                slopes = pytensor.grad(graph, self._inputs, disconnected_inputs="ignore")
+            except (NotImplementedError, pytensor.gradient.NullTypeGradError):
+                return None
+            return batched(self._inputs, slopes)
+
+
+def apart(points: Floats, shapes: Sequence[tuple[int, ...]]) -> list[Floats]:
+    """(m, dim) -> an array (m, …) for each of `shapes`."""
+    ends = list(itertools.accumulate(map(math.prod, shapes)))
+    columns = zip(np.split(points, ends[:-1], axis=1), shapes, strict=True)
+    return [part.reshape(len(points), *shape) for part, shape in columns]
+
+
+def joined(parts: Sequence[Floats]) -> Floats:
+    """Arrays (m, …) -> (m, dim)."""
+    return np.concatenate([part.reshape(len(part), -1) for part in parts], axis=1)
+
+
+@contextlib.contextmanager
+def uncompiled() -> Iterator[None]:
+    """Let PyTensor's small helper functions run in Python: compiling them would take longer."""
+    with without_notices(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
+        yield
+
+
+@node_rewriter([Split])
+def _split_as_slices(graph: Any, node: Any) -> list[Any]:
+    """A vectorised `Split`, as in the gradient of any simplex, loses its shapes and then fails."""
+    whole, *axis, sizes = node.inputs  # the axis is an input before PyTensor 3
+    if axis and not hasattr(axis[0], "data"):
+        return []
+    before = (slice(None),) * (int(axis[0].data if axis else node.op.axis) % whole.ndim)
+    ends = pt.cumsum(sizes)
+    return [
+        pt.specify_shape(whole[*before, ends[i] - sizes[i] : ends[i]], part.type.shape)
+        for i, part in enumerate(node.outputs)
+    ]
 
 
 def batched(
@@ -32,10 +101,11 @@ def batched(
     """
     # `pm.compile` turns a parameter outside its range from an exception into a density of zero.
     single = pm.compile(inputs, outputs, mode=Mode("py", "stabilize"), on_unused_input="ignore")
-    graph = single.maker.fgraph
+    graph = single.maker.fgraph.clone()
     stacked = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in inputs]
     replace = dict(zip(graph.inputs, [*stacked, *single.get_shared()], strict=True))
     try:
+        out2in(_split_as_slices).rewrite(graph)
         vectorised = vectorize_graph(graph.outputs, replace)
         many = pytensor.function(
             stacked, vectorised, mode=Mode("py", "fast_compile"), on_unused_input="ignore"
@@ -61,7 +131,7 @@ def batched(
         parts = [part.astype(v.dtype, copy=False) for part, v in zip(parts, inputs, strict=True)]
         arrays = [*constants, *(v.get_value(borrow=True) for v in single.get_shared())]
         step = max(1, _BATCH // max(map(np.size, [*arrays, *(part[0] for part in parts)])))
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), without_notices():
             results = [
                 evaluate([part[start : start + step] for part in parts])
                 for start in range(0, len(parts[0]), step)

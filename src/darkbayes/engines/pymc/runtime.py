@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow
 
 from darkbayes.core.errors import InputError
-from darkbayes.core.types import Floats
+from darkbayes.core.numba_cache import forgive_damaged_caches
+from darkbayes.core.types import Bools, Floats
+from darkbayes.engines.boundary import unconstrain_all
 from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingError
-from darkbayes.engines.pymc.batches import batched
+from darkbayes.engines.pymc.batches import LogTerms, apart, batched, joined, uncompiled
+from darkbayes.engines.pymc.structure import Structure, data_of
 from darkbayes.engines.quiet import without_notices
 
 with without_notices():
     import nutpie
     import pymc as pm
-    import pytensor
+    from pymc.backends.arviz import find_observations
+    from pymc.initial_point import make_initial_point_fn
     from pytensor.graph import clone_replace
-    from pytensor.graph.basic import equal_computations
+    from pytensor.graph.traversal import ancestors, graph_inputs
 
 # Beyond this, the square of a log-transformed variable leaves the range of floats. A NaN there
 # says nothing about the model.
@@ -36,70 +40,98 @@ class Density:
     def __init__(self, model: pm.Model) -> None:
         _require_continuous(model)
         self.model = model
-        with _uncompiled():
-            point = model.initial_point(random_seed=0)
-            self._shapes = [point[value.name].shape for value in model.value_vars]
-            self._log_density = batched(model.value_vars, [model.logp()])
-        transformed = [
-            bool(model.rvs_to_transforms[model.values_to_rvs[v]]) for v in model.value_vars
-        ]
-        self._transformed = np.repeat(transformed, list(map(math.prod, self._shapes)))
+        with uncompiled():
+            self._initial_point = make_initial_point_fn(model=model, return_transformed=True)
+        self.shapes = self.present_shapes()
+        self._free = [model.values_to_rvs[value] for value in model.value_vars]
+        self._transforms = [model.rvs_to_transforms[rv] for rv in self._free]
+        self.sizes = {rv.name: math.prod(s) for rv, s in zip(self._free, self.shapes, strict=True)}
+
+    @functools.cached_property
+    def _whole(self) -> LogTerms:
+        return LogTerms(self.model.value_vars, self.shapes, self.model.logp())
+
+    def present_shapes(self) -> list[tuple[int, ...]]:
+        """The shape of each value variable under the data that the model has now."""
+        with np.errstate(all="ignore"):
+            point = self._initial_point(0)
+        return [point[value.name].shape for value in self.model.value_vars]
 
     def __call__(self, points: Floats) -> Floats:
         """(m, dim) -> (m,), with the Jacobians of the transforms."""
-        (result,) = self._log_density(self.split(points))
-        overflowed = (np.abs(points[:, self._transformed]) > _OVERFLOW).any(axis=1)
-        return np.where(overflowed & ~(result < np.inf), -np.inf, result)
+        result = self._whole.value(points)
+        if (undefined := np.flatnonzero(~(result < np.inf))).size:
+            result[undefined[self._beyond_floats(points[undefined])]] = -np.inf
+        return result
 
     def gradient(self, points: Floats) -> Floats:
         """(m, dim) -> (m, dim). It is NaN throughout if the model has no gradient."""
-        if self._gradient is None:
-            return np.full(points.shape, np.nan)
-        parts = self._gradient(self.split(points))
-        return np.concatenate([part.reshape(len(points), -1) for part in parts], axis=1)
+        return self._whole.gradient(points)
+
+    def run_of(self, variables: Mapping[str, Floats], diverging: Bools) -> SamplerRun:
+        """The run that gave these draws of the free variables, each (chain, draw, …)."""
+        parts = [np.asarray(variables[rv.name], dtype=float) for rv in self._free]
+        size = parts[0].shape[:2]
+        for rv, part, shape in zip(self._free, parts, self._own_shapes, strict=True):
+            if len(size) < 2 or part.shape != (*size, *shape):
+                raise InputError(
+                    f"The draws of {rv.name} have the shape {part.shape}, and in the model it has "
+                    f"{shape} after the axes of chain and draw. Pass the trace that was sampled "
+                    "from this model, with the same data."
+                )
+        values = joined([part.reshape(math.prod(size), -1) for part in parts])
+        points, share = unconstrain_all(values, self._unconstrain)
+        return SamplerRun(points.reshape(*size, -1), self, diverging, dict(variables), share)
+
+    def data(self) -> dict[str, Any]:
+        """The observations, and each `pm.Data` on which the density depends, by name."""
+        used = {variable.name for variable in graph_inputs([self.model.logp()])}
+        with uncompiled(), warnings.catch_warnings(action="ignore"):  # of what cannot be extracted
+            observed = find_observations(self.model)
+        return observed | {
+            name: value for name, value in data_of(self.model).items() if name in used
+        }
+
+    def deterministic(self, name: str, variables: Mapping[str, Floats]) -> Floats:
+        """The variable `name`, from draws (chain, draw, …) of the free variables that it needs."""
+        needed = [v for v in ancestors([self.model[name]], self._free) if v in self._free]
+        given = [rv.type() for rv in needed]
+        with uncompiled():
+            graph = clone_replace([self.model[name]], dict(zip(needed, given, strict=True)))
+            (found,) = batched(given, graph)([np.concatenate(variables[rv.name]) for rv in needed])
+        return found.reshape(*variables[needed[0].name].shape[:2], *found.shape[1:])
+
+    def _beyond_floats(self, points: Floats) -> Bools:
+        """Whether a transform overflows or rounds onto a bound, which excuses NaN or +inf."""
+        sizes = list(self.sizes.values())
+        transformed = np.repeat([t is not None for t in self._transforms], sizes)
+        returned = self._unconstrain(joined(self._backward(apart(points, self.shapes))))
+        lost = (np.abs(points) > _OVERFLOW) | ~np.isfinite(returned)
+        return np.asarray(lost[:, transformed].any(axis=1))
+
+    def _unconstrain(self, values: Floats) -> Floats:
+        return joined(self._forward(apart(values, self._own_shapes)))
 
     @functools.cached_property
-    def _gradient(self) -> Callable[[list[Floats]], list[Floats]] | None:
-        values = self.model.value_vars
-        with _uncompiled():
-            try:
-                log_density = pm.pytensorf.rewrite_pregrad(self.model.logp())
-                slopes = pytensor.grad(log_density, values, disconnected_inputs="ignore")
-            except (NotImplementedError, pytensor.gradient.NullTypeGradError):
-                return None
-            return batched(values, slopes)
+    def _own_shapes(self) -> list[tuple[int, ...]]:
+        zeros = [np.zeros((1, *shape)) for shape in self.shapes]
+        return [part.shape[1:] for part in self._backward(zeros)]
 
-    def split(self, points: Floats) -> list[Floats]:
-        """(m, dim) -> an array (m, …) for each of the model's value variables."""
-        ends = list(itertools.accumulate(map(math.prod, self._shapes)))
-        columns = zip(np.split(points, ends[:-1], axis=1), self._shapes, strict=True)
-        return [part.reshape(-1, *shape) for part, shape in columns]
+    @functools.cached_property
+    def _backward(self) -> Callable[[list[Floats]], list[Floats]]:
+        with uncompiled():
+            return batched(self.model.value_vars, self.model.replace_rvs_by_values(self._free))
 
-    def unconstrain(self, variables: Mapping[str, Floats]) -> Floats:
-        """Draws of the free variables, each (chain, draw, …), as an array (chain, draw, dim)."""
-        model = self.model
-        free = [model.values_to_rvs[value] for value in model.value_vars]
-        chains, draws = variables[free[0].name].shape[:2]
-        parts = [variables[rv.name] for rv in free]
-        parts = [part.reshape(chains * draws, *part.shape[2:]) for part in parts]
-        transforms = [model.rvs_to_transforms[rv] for rv in free]
-        if any(transforms):
-            given = [rv.type() for rv in free]
-            # A bound may be another variable, so the transforms are functions of all of them.
-            forward = [
-                transform.forward(value, *rv.owner.inputs) if transform else value
-                for rv, value, transform in zip(free, given, transforms, strict=True)
-            ]
-            with _uncompiled():
-                forward = clone_replace(forward, dict(zip(free, given, strict=True)))
-                parts = batched(given, forward)(parts)
-        for rv, part, shape in zip(free, parts, self._shapes, strict=True):
-            if part.shape[1:] != shape:
-                raise InputError(
-                    f"The draws of {rv.name} do not have the shape that it has in the model. "
-                    "Pass the trace that was sampled from this model, with the same data."
-                )
-        return np.concatenate([part.reshape(chains, draws, -1) for part in parts], axis=2)
+    @functools.cached_property
+    def _forward(self) -> Callable[[list[Floats]], list[Floats]]:
+        given = [rv.type() for rv in self._free]
+        # A bound may be another variable, so the transforms are functions of all of them.
+        forward = [
+            transform.forward(value, *rv.owner.inputs) if transform else value
+            for rv, value, transform in zip(self._free, given, self._transforms, strict=True)
+        ]
+        with uncompiled():
+            return batched(given, clone_replace(forward, dict(zip(self._free, given, strict=True))))
 
 
 class Compiled:
@@ -111,27 +143,39 @@ class Compiled:
 
     def __init__(self, model: pm.Model, variables: Sequence[str] = ()) -> None:
         self.model, self._names = model, variables
-        self._density = Density(model)
-        with _uncompiled():
+        forgive_damaged_caches()
+        self.density = Density(model)
+        self._structure = Structure.of(model)
+        with uncompiled():
             self._nutpie = nutpie.compile_pymc_model(model, var_names=[])
             outputs = model.replace_rvs_by_values([model[name] for name in variables])
             self._variables = batched(model.value_vars, outputs) if variables else lambda parts: []
 
-    def sample(self, data: Mapping[str, Any], settings: SamplerSettings) -> SamplerRun:
-        """The posterior with `data` in the model's `pm.Data`."""
+    def serves(self, model: pm.Model) -> bool:
+        """Whether `model` is what was compiled, but for values of `pm.Data` that set no shape."""
+        if not self._structure.matches(Structure.of(model)):
+            return False
+        self._set(data_of(model))
+        return self.density.present_shapes() == self.density.shapes
+
+    def _set(self, data: Mapping[str, Any]) -> None:
         for name, value in data.items():
             self.model[name].set_value(value)
+
+    def sample(self, data: Mapping[str, Any], settings: SamplerSettings) -> SamplerRun:
+        """The posterior with `data` in the model's `pm.Data`."""
+        self._set(data)
         tables, statistics = self._run(data, settings).get_arrow_trace()
         count = settings.per_chain
         parts = [_column(tables, value.name, count) for value in self.model.value_vars]
         draws = np.concatenate(parts, axis=2)
-        found = self._variables(self._density.split(draws.reshape(settings.chains * count, -1)))
+        found = self._variables(apart(draws.reshape(-1, draws.shape[2]), self.density.shapes))
         variables = {
             name: values.reshape(settings.chains, count, *values.shape[1:])
             for name, values in zip(self._names, found, strict=True)
         }
         diverging = _column(statistics, "diverging", count)[..., 0]
-        return SamplerRun(draws, self._density, diverging, variables)
+        return SamplerRun(draws, self.density, diverging, variables)
 
     def _run(self, data: Mapping[str, Any], settings: SamplerSettings) -> Any:
         compiled = self._nutpie
@@ -162,38 +206,6 @@ def _column(chains: Sequence[Any], name: str, count: int) -> Any:
     columns = [pyarrow.array(table.column(name))[-count:] for table in chains]
     flat = [column.flatten() if hasattr(column, "flatten") else column for column in columns]
     return np.stack([column.to_numpy(zero_copy_only=False).reshape(count, -1) for column in flat])
-
-
-def data_of(model: pm.Model) -> dict[str, Any]:
-    """The value of each `pm.Data` in `model`."""
-    return {v.name: v.get_value() for v in model.data_vars if hasattr(v, "get_value")}
-
-
-def same_but_for_data(first: pm.Model, second: pm.Model) -> bool:
-    """Whether two models differ only in the values, and not the shapes, of their `pm.Data`."""
-    if _sizes(first) != _sizes(second):
-        return False
-    inputs = [
-        [*m.value_vars, *(m[name] for name in data_of(m)), *m.dim_lengths.values()]
-        for m in (first, second)
-    ]
-    if [(v.name, v.type) for v in inputs[0]] != [(v.name, v.type) for v in inputs[1]]:
-        return False
-    return bool(equal_computations([first.logp()], [second.logp()], *inputs))
-
-
-def _sizes(model: pm.Model) -> list[tuple[str, Any]]:
-    """The shape of each `pm.Data`, and the length of each dimension."""
-    with _uncompiled():
-        lengths = [(name, int(length.eval())) for name, length in model.dim_lengths.items()]
-    return [*((name, value.shape) for name, value in data_of(model).items()), *lengths]
-
-
-@contextlib.contextmanager
-def _uncompiled() -> Iterator[None]:
-    """Let PyTensor's small helper functions run in Python: compiling them would take longer."""
-    with without_notices(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
-        yield
 
 
 def _require_continuous(model: pm.Model) -> None:

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import darkbayes
 from darkbayes import DarkbayesWarning, InputError, mcmc_intrinsic_bayes_factor
-from darkbayes.engines.pymc.runtime import same_but_for_data
+from darkbayes.engines.pymc.structure import Structure
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "student_t.py"))
 
@@ -71,6 +71,10 @@ def normal_model(value, *, as_data):
     return model
 
 
+def same_but_for_data(first, second):
+    return Structure.of(first).matches(Structure.of(second))
+
+
 def test_a_compiled_model_is_reused_only_if_nothing_but_its_data_differ():
     assert same_but_for_data(*(normal_model([v], as_data=True) for v in (1.0, 2.0)))
     assert not same_but_for_data(*(normal_model([v], as_data=False) for v in (1.0, 2.0)))
@@ -96,3 +100,53 @@ def test_a_training_size_that_is_too_small_is_not_passed_off_as_reliable():
     except InputError as error:
         complaint = str(error)
     assert "training size is too small" in complaint
+
+
+Y = np.array([0.8, 1.9, -0.3])
+
+
+def with_latents(declaration, statements):
+    program = f"""data {{ int n; vector[n] y; }} parameters {{ real mu; {declaration} }}
+    model {{ {statements} y ~ normal(mu + w, 1); }}"""
+    return lambda rows: (program, {"n": len(rows), "y": Y[rows]})
+
+
+def compare(models, **options):
+    return mcmc_intrinsic_bayes_factor(models, 3, training_size=1, rng=1, workers=1, **options)
+
+
+def test_a_constant_for_each_row_is_divided_out():
+    models = {
+        "without": with_latents("vector<lower=0>[n] w;", "w ~ normal(0, 1);"),
+        "with": with_latents("vector<lower=0>[n] w;", "w ~ normal(0, 1); target += n * log(2);"),
+    }
+    for normalise, exact in ((True, 0), (False, 2 * math.log(2))):
+        result = compare(models, normalise=normalise)
+        factor = result.bayes_factor("with", "without")
+        assert result.reliable, result.doubts
+        assert factor.log_bayes_factor == pytest.approx(exact, abs=min(5 * factor.mcse, 0.02))
+        assert ("without: The prior of w does not" in repr(result)) == normalise
+
+
+def test_a_mass_for_each_row_that_cannot_be_divided_out_is_doubted():
+    statements = "m ~ normal(0, 1); w ~ normal(m, 1);"
+    models = dict.fromkeys("ab", with_latents("real m; vector<lower=0>[n] w;", statements))
+    assert "it depends on m" in compare(models, draws=400).doubts[0]
+
+
+def test_one_pymc_model_whose_latents_follow_its_data():
+    with pm.Model() as model:
+        y = pm.Data("y", Y)
+        w = pm.Normal("w", 1, 1, shape=y.shape, transform=pm.distributions.transforms.log)
+        pm.Normal("seen", pm.Flat("mu") + w, 1, observed=y)
+
+    def reused(rows):
+        pm.set_data({"y": Y[rows]}, model=model)
+        return model
+
+    result = compare(
+        {"pymc": reused, "stan": with_latents("vector<lower=0>[n] w;", "w ~ normal(1, 1) T[0, ];")}
+    )
+    factor = result.bayes_factor("pymc", "stan")
+    assert result.reliable, result.doubts
+    assert factor.log_bayes_factor == pytest.approx(0, abs=min(5 * factor.mcse, 0.02))

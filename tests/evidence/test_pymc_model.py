@@ -29,7 +29,7 @@ def every_kind():
         v = pm.Uniform("v", 0.5, 3)
         pm.Normal("w", 0, pm.math.sqrt(v), observed=Y)
         pm.Multinomial("counts", 6, pm.Dirichlet("p", [1.0, 2.0, 3.0]), observed=[4, 0, 2])
-        pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2).sum())
+        pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2) @ np.array([1, -1.0]))
     truncated = 2 * stats.norm.sf(0, Y.sum() / 5.25, 5.25**-0.5)
     bounded, _ = integrate.quad(lambda v: stats.norm.pdf(Y, 0, v**0.5).prod() / 2.5, 0.5, 3)
     exact = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y) + math.log(
@@ -52,16 +52,21 @@ def test_a_trace_from_pm_sample(every_kind):
         target_accept=0.9,
     )
     assert_close(pymc_evidence(model, trace, rng=1), exact)
+    pm.set_data({"values": Y + 1e-3}, model=model)
+    with pytest.raises(InputError, match="sampled with other values of"):
+        pymc_evidence(model, trace)
+    pm.set_data({"values": Y}, model=model)
 
 
 @pytest.mark.filterwarnings("ignore:PyTensor could not link")
-def test_a_trace_from_nutpie(every_kind):
+def test_a_trace_from_nutpie_in_a_file(every_kind, tmp_path):
     model, exact = every_kind
     compiled = nutpie.compile_pymc_model(model)
     trace = nutpie.sample(
         compiled, chains=4, cores=1, seed=1, progress_bar=False, target_accept=0.9
     )
-    assert_close(pymc_evidence(model, trace, rng=1), exact)
+    trace.to_netcdf(tmp_path / "trace.nc")
+    assert_close(pymc_evidence(model, tmp_path / "trace.nc", rng=1), exact)
 
 
 def test_a_bound_that_is_another_variable():
@@ -84,15 +89,26 @@ def test_an_improper_prior_is_pointed_to_the_ibf():
     with pm.Model() as model:
         pm.Normal("y", pm.Flat("mu"), 1, observed=1.0)
     with pytest.warns(DarkbayesWarning, match="mu has a flat prior.*mcmc_intrinsic_bayes_factor"):
-        assert_close(pymc_evidence(model, {"mu": RNG.normal(1, 1, (4, 1000))}, rng=1), 0)
+        found = pymc_evidence(model, {"mu": RNG.normal(1, 1, (4, 1000))}, rng=1)
+    assert (found.reliable, found.log_prior_mass) == (False, math.inf)
+    assert found.log_evidence == pytest.approx(0, abs=5 * found.mcse)
 
 
-def test_an_ordered_prior_is_not_normalised_and_says_so():
+def test_an_ordered_prior_is_normalised_and_says_so():
     with pm.Model() as model:
         pm.Normal("x", shape=2, transform=pm.distributions.transforms.ordered, initval=[0, 1])
-    with pytest.warns(DarkbayesWarning, match="x is ordered"):
-        evidence = pymc_evidence(model, {"x": np.sort(RNG.normal(size=(4, 1000, 2)))}, rng=1)
-    assert_close(evidence, -math.log(2))
+    trace = {"x": np.sort(RNG.normal(size=(4, 1000, 2)))}
+    assert_close(found := pymc_evidence(model, trace, rng=1), 0)
+    assert "The prior of x does not integrate to 1" in str(found)
+    assert_close(pymc_evidence(model, trace, normalise=False, rng=1), -math.log(2))
+
+
+def test_draws_that_round_onto_a_boundary():
+    with pm.Model() as model:
+        pm.Binomial("k", 20, pm.Beta("p", 0.5, 0.5), observed=20)
+    draws = np.random.default_rng(0).beta(20.5, 0.5, (4, 1000)).round(6)
+    assert (draws == 1).any()
+    assert_close(pymc_evidence(model, {"p": draws}, rng=1), -2.07648)
 
 
 def test_models_and_traces_that_cannot_be_used():

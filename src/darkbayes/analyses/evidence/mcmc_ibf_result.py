@@ -19,9 +19,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class McmcIntrinsicBayesFactor:
-    """Models compared by their average log intrinsic Bayes factors."""
+    """Models compared by their average log intrinsic Bayes factors.
+
+    Attributes:
+        seed: The seed that reproduces the result.
+        notes: The priors that were normalised, by model, with their masses for all rows.
+    """
 
     seed: int
+    notes: tuple[str, ...]
     _comparison: ModelComparison
     _fits: dict[str, ModelFits]
     _training: TrainingSamples
@@ -96,6 +102,7 @@ class McmcIntrinsicBayesFactor:
             "models": models,
             "reliable": self.reliable,
             "doubts": list(self.doubts),
+            "notes": list(self.notes),
             "training_size": self._training.size,
             "training_samples": self.training_samples,
             "improper_training_samples": self.improper_training_samples,
@@ -117,4 +124,6 @@ class McmcIntrinsicBayesFactor:
             lines.append(
                 f"  {name:{width}}  probability {self.probabilities[name]:.2f}  log IBF {estimate}"
             )
-        return "\n".join(map(printable, [*lines, *(f"- {doubt}" for doubt in self.doubts)]))
+        return "\n".join(
+            map(printable, [*lines, *self.notes, *(f"- {doubt}" for doubt in self.doubts)])
+        )
