@@ -33,7 +33,7 @@ def test_a_shipped_program(complaint_about, path):
     assert not complaint_about(path)
 
 
-@pytest.mark.parametrize("prior", ["jeffreys", "half-t:0.5,df=4"])
+@pytest.mark.parametrize("prior", ["jeffreys", "half-t"])
 def test_the_programs_that_the_command_writes(complaint_about, tmp_path, prior):
     subprocess.run(
         [sys.executable, "-m", "darkbayes", "stan", tmp_path, "--prior", prior], check=True

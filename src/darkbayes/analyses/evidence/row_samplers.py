@@ -59,12 +59,8 @@ def row_model(
 ) -> RowModel:
     """`model` as a sampler, after a trial on all rows and on a few of the `training` samples."""
     size, n = len(training[0]), data.n if isinstance(data, Measurements) else data
-    if (
-        isinstance(model, str)
-        and model in _STANDARD
-        and isinstance(data, Measurements)
-        and size > 1
-    ):
+    is_standard = isinstance(model, str) and model in _STANDARD
+    if is_standard and isinstance(data, Measurements) and size > 1:
         return RowModel(standard_sampler(model, data))
     if not callable(model):
         raise InputError(
