@@ -6,12 +6,9 @@ where it is installed and has the target, and otherwise our own versions of them
 Run: OMP_NUM_THREADS=1 python benchmarks/bridge_accuracy.py [TARGET …] [--runs N] [--without-r]
 """
 
-import shutil
-import subprocess
-import tempfile
 import time
-from pathlib import Path
 
+import bridge_in_r
 import numpy as np
 from bridge_targets import chosen, parser
 from measure import print_table
@@ -19,7 +16,6 @@ from measure import print_table
 from darkbayes.bridge import bridge_sampling
 
 CLASSIC = ("normal", "warp3")
-R_SCRIPT = Path(__file__).with_name("bridge_peer.R")
 
 
 def ours(target, draws, method):
@@ -32,37 +28,18 @@ def ours(target, draws, method):
     return np.array(runs)
 
 
-def rscript(*arguments):
-    command = ["Rscript", R_SCRIPT, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
-def targets_in_r():
-    """The names that the R script knows; none if R or its package is missing."""
-    return rscript().split() if shutil.which("Rscript") else []
-
-
-def theirs(name, draws, method):
-    """The same from R, which reads the draws from a file."""
-    runs, chains, length, dim = draws.shape
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "draws.bin")
-        draws.tofile(path)
-        return np.loadtxt(
-            rscript(name, method, path, runs, chains * length, dim).splitlines(), ndmin=2
-        )
-
-
 def main():
     options = parser(__doc__, runs=200)
     options.add_argument("--without-r", action="store_true")
     options = options.parse_args()
-    in_r = [] if options.without_r else targets_in_r()
+    in_r = [] if options.without_r else bridge_in_r.targets()
     rows, gains = [], []
     for name, target in chosen(options.targets).items():
         draws = np.stack([target.draws(seed) for seed in range(options.runs)])
         results = [
-            theirs(name, draws, method) if name in in_r else ours(target, draws, method)
+            bridge_in_r.estimates(name, draws, method)
+            if name in in_r
+            else ours(target, draws, method)
             for method in CLASSIC
         ]
         results.append(ours(target, draws, "transport"))

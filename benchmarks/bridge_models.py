@@ -52,20 +52,24 @@ class Model:
             weights = special.softmax(log_weights)
             mean, covariance = weights @ points, np.cov(points.T, aweights=weights)
         estimates = [
-            special.logsumexp(self._weighted_points(mean, covariance, rng)[1]) for _ in range(16)
+            special.logsumexp(self._weighted_points(mean, covariance, rng)[1]) for _ in range(12)
         ]
         return special.logsumexp(estimates) - np.log(len(estimates)), stats.sem(estimates)
 
     def _weighted_points(self, mean, covariance, rng):
         margin, root = stats.t(max(self.shared, 5)), np.linalg.cholesky(covariance)
-        z = margin.ppf(
-            stats.qmc.Sobol(self.shared, bits=50, rng=rng).random(512 if self.shared < 4 else 4096)
-        )
+        # Few groups leave the shared parameters far from normal, but are quick to integrate.
+        count = 4096 if self.data["J"] < 50 else 512 if self.shared < 4 else 2048
+        z = margin.ppf(stats.qmc.Sobol(self.shared, bits=50, rng=rng).random(count))
         z = np.vstack([z, -z])
         points = mean + z @ root.T
         log_p = np.concatenate([self.log_marginal(part) for part in np.split(points, 64)])
         log_q = margin.logpdf(z).sum(axis=1) - np.log(root.diagonal()).sum()
-        return points, log_p - log_q - np.log(len(points))
+        # Dividing by the same points' integral of a normal density removes most of their error.
+        log_one = special.logsumexp(
+            stats.multivariate_normal(mean, covariance).logpdf(points) - log_q
+        )
+        return points, log_p - log_q - log_one
 
 
 def log_half_normal(log_scale):

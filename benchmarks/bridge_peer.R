@@ -1,7 +1,10 @@
-# R's bridgesampling on draws from a file, for bridge_accuracy.py.
+# R's bridgesampling on draws from a file, for the benchmarks.
 #
 # Rscript bridge_peer.R                                  lists the targets
-# Rscript bridge_peer.R TARGET METHOD FILE RUNS N DIM    prints the estimate and CPU seconds a run
+# Rscript bridge_peer.R TARGET METHOD FILE RUNS N DIM    writes the estimate and CPU seconds of each
+#                                                        run to FILE.out
+#
+# The target "piped" writes each point to standard output, and reads its log density back.
 
 if (!requireNamespace("bridgesampling", quietly = TRUE)) quit()
 
@@ -34,6 +37,16 @@ if (length(arguments) == 0) {
   quit()
 }
 
+if (arguments[1] == "piped") {
+  questions <- file("/dev/stdout", "wb", raw = TRUE)
+  answers <- file("stdin", "rb")
+  targets$piped <- function(x, data) {
+    writeBin(as.double(x), questions)
+    flush(questions)
+    readBin(answers, "double")
+  }
+}
+
 sizes <- as.integer(arguments[4:6])
 columns <- paste0("x", seq_len(sizes[3]))
 upper <- setNames(rep(Inf, sizes[3]), columns)
@@ -50,6 +63,9 @@ for (run in seq_len(sizes[1])) {
     ),
     gcFirst = FALSE
   )
-  cat(sprintf("%.12g %.4f\n", fit$logml, time[["user.self"]] + time[["sys.self"]]))
+  cat(
+    sprintf("%.12g %.4f\n", fit$logml, time[["user.self"]] + time[["sys.self"]]),
+    file = paste0(arguments[3], ".out"), append = TRUE
+  )
 }
 close(input)

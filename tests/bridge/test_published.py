@@ -10,12 +10,21 @@ from darkbayes.bridge import bridge_sampling
 ROUNDING = 5e-4  # of a figure published to three decimals
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
-def test_the_targets_of_gaussianized_bridge_sampling_are_right_or_flagged(name):
+@pytest.mark.parametrize("name", ["funnel-16", "cauchy-48"])
+def test_a_third_of_the_draws_beat_gaussianized_bridge_sampling(name):
     target = PUBLISHED[name]
     fit = bridge_sampling(target.draws(0, length=500), target.log_density, rng=1)
-    assert not fit.reliable or abs(fit.log_evidence - target.log_evidence) < 4 * fit.mcse + ROUNDING
-    assert fit.reliable or name != "funnel-16"
+    assert fit.reliable
+    assert abs(fit.log_evidence - target.log_evidence) < 4 * fit.mcse + ROUNDING
+    assert fit.mcse < target.their_error
+
+
+@pytest.mark.parametrize("name", ["banana-32", "ring-64"])
+def test_the_targets_that_no_proposal_fits_are_flagged_and_roughly_right(name):
+    target = PUBLISHED[name]
+    fit = bridge_sampling(target.draws(0, length=500), target.log_density, rng=1)
+    assert "Poor overlap" in "".join(fit.doubts)
+    assert abs(fit.log_evidence - target.log_evidence) < 4 * fit.mcse
 
 
 def test_the_t_test_of_the_sleep_data():

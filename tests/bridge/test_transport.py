@@ -91,9 +91,10 @@ def test_the_student_t_is_scipys(xi):
 def test_the_weighted_points_are_a_sample_of_the_defensive_density(dim, xi):
     """Its integral of (normal density) / (its own density) must be 1."""
     reference = DefensiveStudent(dim, xi, misfit=1.0)
-    z, weights = reference.sample(2**16, np.random.default_rng(0))
+    u = scrambled_sobol(dim + 2, 32, 10, np.random.default_rng(0))
+    z, weights = reference.from_uniforms(u.reshape(dim + 2, -1))
     log_ratio = stats.norm.logpdf(z).sum(axis=0) - reference.log_density((z * z).sum(axis=0))
-    errors = (weights * (np.exp(log_ratio) - 1)).mean(axis=1)
+    errors = (weights * (np.exp(log_ratio) - 1)).reshape(2, 32, -1).mean(axis=(0, 2))
     assert abs(errors.mean()) < 4.5 * stats.sem(errors) < 0.02
 
 

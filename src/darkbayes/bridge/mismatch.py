@@ -14,6 +14,7 @@ from darkbayes.core.types import Floats
 
 _DENSITIES = ("the log density", "its log ratio to the proposal")
 _SUSPECTS = 4  # the statistics whose autocorrelation is worth the time to measure
+_COLUMNS_AT_ONCE = 64  # keeps the work arrays small in thousands of dimensions
 
 
 class Mismatch(NamedTuple):
@@ -31,7 +32,19 @@ def largest_mismatch(ends: BridgeEnds, log_evidence: float) -> Mismatch:
     """
     left, right = shares(ends, log_evidence)
     left, right = left / left.mean(), ends.weights * right / (ends.weights * right).mean()
-    drawn, proposed = _columns(ends.posterior), _columns(ends.proposal)
+    dim = ends.posterior.points.shape[2]
+    return max(
+        (
+            _largest_among(ends, left, right, range(first, min(first + _COLUMNS_AT_ONCE, dim)))
+            for first in range(0, dim, _COLUMNS_AT_ONCE)
+        ),
+        key=lambda mismatch: mismatch.z,
+    )
+
+
+def _largest_among(ends: BridgeEnds, left: Floats, right: Floats, columns: range) -> Mismatch:
+    """For the two densities and some `columns`, given the terms of the two sides for g = 1."""
+    drawn, proposed = _series(ends.posterior, columns), _series(ends.proposal, columns)
     centre, spread, _, _ = outline(drawn.reshape(len(drawn), -1))
     drawn, proposed = _bounded(drawn, centre, spread), _bounded(proposed, centre, spread)
     expected = (proposed * right).mean(axis=(1, 2), keepdims=True)
@@ -39,21 +52,20 @@ def largest_mismatch(ends: BridgeEnds, log_evidence: float) -> Mismatch:
     # The variance is taken about the expected value, which keeps a few heavy terms from alarming.
     gap, variance = np.abs(terms.mean(axis=(1, 2))), (terms**2).mean(axis=(1, 2))
     proposal_variance = proposal_terms.mean(axis=2).var(axis=1) / len(right) + 1e-12
-
     suspects = np.argsort(-gap / np.sqrt(variance / left.size + proposal_variance))[:_SUSPECTS]
     sizes = effective_size(terms[suspects]).clip(max=left.size)
     z = gap[suspects] / np.sqrt(variance[suspects] / sizes + proposal_variance[suspects])
-    score, worst = float(z.max()), int(suspects[z.argmax()])
-    aspect, column = divmod(worst, len(centre))
-    subject = _DENSITIES[column] if column < len(_DENSITIES) else f"column {column - 2}"
-    return Mismatch(f"the {('location', 'spread')[aspect]} of {subject}", score)
+    aspect, subject = divmod(int(suspects[z.argmax()]), len(centre))
+    subjects = [*_DENSITIES, *(f"column {column}" for column in columns)]
+    return Mismatch(f"the {('location', 'spread')[aspect]} of {subjects[subject]}", float(z.max()))
 
 
-def _columns(side: BridgeEnd) -> Floats:
-    """log p, log(p/q) and then the parameters, (2 + dim, group, point)."""
-    return np.concatenate([[side.log_density, side.log_ratio], np.moveaxis(side.points, 2, 0)])
+def _series(end: BridgeEnd, columns: range) -> Floats:
+    """log p, log(p/q) and then the parameters in `columns`, (series, group, point)."""
+    parameters = np.moveaxis(end.points[..., columns.start : columns.stop], 2, 0)
+    return np.concatenate([[end.log_density, end.log_ratio], parameters])
 
 
-def _bounded(columns: Floats, centre: Floats, spread: Floats) -> Floats:
-    squashed = np.tanh((columns - centre[:, None, None]) / (2 * spread[:, None, None]))
+def _bounded(series: Floats, centre: Floats, spread: Floats) -> Floats:
+    squashed = np.tanh((series - centre[:, None, None]) / (2 * spread[:, None, None]))
     return np.concatenate([squashed, squashed**2])

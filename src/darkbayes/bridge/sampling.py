@@ -11,14 +11,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes.bridge import classic, doubts, equation
+from darkbayes.bridge import adaptive, classic, doubts, equation
 from darkbayes.bridge.chains import mixing
 from darkbayes.bridge.draws import checked_draws, require_enough
 from darkbayes.bridge.ends import BridgeEnds
 from darkbayes.bridge.evidence import Evidence
 from darkbayes.bridge.mismatch import largest_mismatch
 from darkbayes.bridge.target import BatchFunction, StandardisedTarget
-from darkbayes.bridge.transport import transport
 from darkbayes.bridge.unvisited import probe_tails, suspect_columns, unvisited_error, weigh_tails
 from darkbayes.core.errors import DarkbayesWarning, InputError
 from darkbayes.core.types import Floats, Seed
@@ -26,7 +25,7 @@ from darkbayes.core.types import Floats, Seed
 Method: TypeAlias = Literal["transport", "normal", "warp3"]
 
 _METHODS: dict[str, Callable[[StandardisedTarget, np.random.Generator], BridgeEnds]] = {
-    "transport": transport,
+    "transport": adaptive.transport,
     "normal": classic.normal,
     "warp3": classic.warp3,
 }
@@ -36,6 +35,7 @@ def bridge_sampling(
     draws: ArrayLike,
     log_density: BatchFunction,
     *,
+    gradient: BatchFunction | None = None,
     method: Method = "transport",
     evaluations: int | None = None,
     rng: Seed = None,
@@ -50,9 +50,13 @@ def bridge_sampling(
             parameters give the most precise result.
         log_density: log p for a batch of points, (m, dim) → (m,), with every constant and
             Jacobian; −inf where p is zero. It is called a few times.
+        gradient: The gradient of `log_density`, (m, dim) → (m, dim). It makes the estimate tens of
+            times more precise for a hierarchical model. It only shapes q, so a wrong one costs
+            precision and causes no bias. It is called at most once, at draws, and not at all where
+            it would not help; rows that are not finite are ignored.
         method: "transport" fits q to the shape of the posterior and samples it with Sobol points.
             "normal" and "warp3" are the classic methods, with a normal q.
-        evaluations: The most points at which to evaluate `log_density`; by default twice the
+        evaluations: The most points at which to evaluate either function; by default twice the
             number of draws. With fewer than that, the draws are thinned.
         rng: The seed. The same input and seed give the same result.
 
@@ -76,14 +80,21 @@ def bridge_sampling(
             f"log_density must be a function of points (m, dim), not a {type(log_density).__name__}"
             ": it is needed at new points as well as at the draws."
         )
+    if not (gradient is None or callable(gradient)):
+        raise InputError(
+            f"gradient must be a function of points (m, dim), not a {type(gradient).__name__}. "
+            "Leave it out if you have none."
+        )
     generator = _generator(rng)
     given, infinite_share = checked_draws(draws)
-    shortest = classic.shortest_chain(len(given), given.shape[2])
+    shortest = (adaptive if method == "transport" else classic).shortest_chain(
+        len(given), given.shape[2]
+    )
     require_enough(given, shortest)
     kept, budget = _within_budget(given, evaluations, shortest)
     chains = mixing(given)
     efficiency = min(float(np.median(chains.ess)) / math.prod(kept.shape[:2]), 1)
-    target = StandardisedTarget(kept, log_density, budget=budget, efficiency=efficiency)
+    target = StandardisedTarget(kept, log_density, gradient, budget=budget, efficiency=efficiency)
 
     suspects = suspect_columns(target, chains.ess)
     probes = probe_tails(target, suspects, chains.ess)

@@ -6,6 +6,16 @@ import numpy as np
 
 from darkbayes.core.types import Floats
 
+#: The fewest independent scrambles, budget allowing: their scatter is the error bar. A little under
+#: 32, so that the usual 1,900 to 2,000 points make nets of 64.
+_REPLICATES = 29
+
+
+def replicated_nets(dim: int, most: int, rng: np.random.Generator) -> Floats:
+    """At most so many points (dim, replicate, point), in nets that are as large as can be."""
+    bits = max(most // _REPLICATES, 1).bit_length() - 1
+    return scrambled_sobol(dim, most >> bits, bits, rng)
+
 
 def scrambled_sobol(dim: int, replicates: int, bits: int, rng: np.random.Generator) -> Floats:
     """Points in the open unit cube, (dim, replicates, 2^bits), under Owen's nested scrambling.

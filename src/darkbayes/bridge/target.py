@@ -30,7 +30,8 @@ class StandardisedTarget:
     Args:
         draws: Finite draws, (chain, draw, dim).
         log_density: The caller's function.
-        budget: The most points at which to evaluate it.
+        gradient: Its gradient, if the caller has it.
+        budget: The most points at which to evaluate either.
         efficiency: The effective sample size of a typical parameter, for each draw.
 
     Attributes:
@@ -41,11 +42,20 @@ class StandardisedTarget:
     """
 
     def __init__(
-        self, draws: Floats, log_density: BatchFunction, *, budget: int, efficiency: float
+        self,
+        draws: Floats,
+        log_density: BatchFunction,
+        gradient: BatchFunction | None = None,
+        *,
+        budget: int,
+        efficiency: float,
     ) -> None:
         chains, length, self.dim = draws.shape
         self._given, self._log_density = draws.reshape(-1, self.dim), log_density
-        self._centre, self._spread, _, _ = outline(self._given.T)
+        self._gradient = gradient
+        # The late draws go into the bridge, so they must not shape even the scale of a proposal.
+        early = draws[:, : length // 2].reshape(-1, self.dim)
+        self._centre, self._spread, _, _ = outline(np.ascontiguousarray(early.T))
         self.points = (self._given - self._centre) / self._spread
         self.rows = np.arange(chains * length).reshape(chains, length)
         self.efficiency = efficiency
@@ -79,6 +89,20 @@ class StandardisedTarget:
         """log p at draws that may well be spoiled: +inf at those, so that ratios to it are zero."""
         values = self._remembered(rows)
         return np.where(np.isfinite(values), values, np.inf)
+
+    def gradient_at_draws(self, rows: Ints) -> Floats | None:
+        """The gradient of log p by the standardised coordinates, (row, dim), if there is one."""
+        if self._gradient is None:
+            return None
+        with np.errstate(all="ignore"):
+            slopes = real_array(self._gradient(self._given[rows]), "result of gradient")
+            if slopes.shape != (len(rows), self.dim):
+                raise InputError(
+                    f"gradient returned shape {slopes.shape} for points of shape "
+                    f"{(len(rows), self.dim)}. It must return the same shape, one gradient a row."
+                )
+            self.evaluations += len(rows)
+            return slopes * self._spread
 
     def log_density(self, points: Floats, weights: Floats | float = 1.0) -> Floats:
         """log p at standardised points (…, dim), with NaN and +inf taken as log 0.

@@ -92,6 +92,7 @@ class SamplerRun:
 
     def evidence(self, rng: Seed, **options: Any) -> Evidence:
         """The log of the density's integral, with the doubts that the run itself raises."""
+        options = {"gradient": self.log_density.gradient} | options
         found = bridge_sampling(self.draws, self.log_density, rng=rng, **options)
         # Where the draws on the boundary truly lie can move log Z by about their share.
         mcse = math.hypot(found.mcse, self.on_boundary / 2)

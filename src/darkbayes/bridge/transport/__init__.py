@@ -1,5 +1,5 @@
-"""A proposal that is close to the posterior: a Student t, carried there by a triangular map."""
+"""A proposal for few dimensions: a Student t, carried to the posterior by a triangular map."""
 
-from darkbayes.bridge.transport.method import transport
+from darkbayes.bridge.transport.proposal import TriangularProposal, fit_triangular
 
-__all__ = ["transport"]
+__all__ = ["TriangularProposal", "fit_triangular"]

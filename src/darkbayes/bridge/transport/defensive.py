@@ -12,11 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.bridge.sobol import scrambled_sobol
 from darkbayes.bridge.transport import student
 from darkbayes.core.types import Floats
 
-_REPLICATES = 31  # the fewest independent scrambles, budget allowing
 _FAR_SHARE = 1 / 8  # a power of two, so that each net gives it the same number of points
 _LEAST_SHARE = 1e-3
 _NEAR, _FAR = 2, 14  # the variance of a copy is 1 + this/d times that of t
@@ -36,22 +34,15 @@ class DefensiveStudent:
         epsilon = np.sqrt(self.misfit) / max(self.dim / 2, 1) ** 1.5
         return self._log_mixture(r2, 0, np.fmin(max(epsilon, _LEAST_SHARE), _FAR_SHARE / 2))
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """At most `count` points z (dim, replicate, point), and their weights, of mean 1.
-
-        A replicate is a scrambled Sobol net and its reflection −z, which cancels the odd part
-        of p/q.
-        """
-        pairs = count // 2
-        bits = max(pairs // _REPLICATES, 1).bit_length() - 1
-        u = scrambled_sobol(self.dim + 2, pairs >> bits, bits, rng)
+    def from_uniforms(self, u: Floats) -> tuple[Floats, Floats]:
+        """Points z from uniforms (dim + 2, n), then the points −z; and the weights q/g of both."""
         excess = np.where(u[-2] < _FAR_SHARE, _FAR, _NEAR)
         z = student.from_uniforms(np.delete(u, -2, axis=0), self.xi)
         z *= np.sqrt(1 + excess / self.dim)
-        z = np.concatenate([z, -z], axis=2)
+        z = np.concatenate([z, -z], axis=1)
         r2 = (z * z).sum(axis=0)
         weights = np.exp(self.log_density(r2) - self._log_mixture(r2, _NEAR, _FAR_SHARE))
-        return z, weights / weights.mean()
+        return z, weights
 
     def _log_mixture(self, r2: Floats, excess: float, far_share: float) -> Floats:
         return np.logaddexp(

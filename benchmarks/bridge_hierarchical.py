@@ -1,0 +1,102 @@
+"""Error, coverage and time on hierarchical models, from NUTS, against R's bridgesampling.
+
+Every method has the same 4,000 draws and at most 8,000 evaluations; a gradient counts as one.
+Without R the classic methods are our own.
+
+Run: OMP_NUM_THREADS=1 python benchmarks/bridge_hierarchical.py [MODEL …] [--scale FACTOR]
+"""
+
+import argparse
+import math
+import time
+from pathlib import Path
+
+import bridge_in_r
+import bridge_models
+import numpy as np
+from measure import print_table
+
+from darkbayes.bridge import bridge_sampling
+from darkbayes.engines.protocol import SamplerSettings
+from darkbayes.engines.stan.runtime import sample
+from darkbayes.engines.stan.source import Program
+
+#: The runs with gradients, and how many of them the other methods get: fewer of the slow models.
+RUNS = {
+    "gaussian-centred-40": (70, 15),
+    "binomial-noncentred-40": (40, 15),
+    "slopes-noncentred-66": (20, 12),
+    "items-centred-80": (15, 12),
+    "poisson-centred-100": (40, 10),
+    "slopes-centred-200": (6, 4),
+    "items-noncentred-200": (4, 4),
+    "poisson-noncentred-400": (8, 4),
+    "gaussian-noncentred-1000": (4, 2),
+    "binomial-centred-1000": (3, 2),
+}
+
+
+def timed(function, *arguments, **options):
+    start = time.process_time()
+    return function(*arguments, **options), time.process_time() - start
+
+
+def classic(run, method, in_r):
+    if in_r:
+        return bridge_in_r.estimates(run.log_density, run.draws[None], method)[0, 0]
+    return bridge_sampling(run.draws, run.log_density, method=method, rng=0).log_evidence
+
+
+def measure(name, runs, compared, in_r):
+    """The row of the table, the gain over the better classic method, and z and `reliable` a run."""
+    model = bridge_models.model(name)
+    truth, truth_error = model.evidence()
+    program = Program(model.code, name, Path())
+    ours, others, seconds = [], [], []
+    for seed in range(1, runs + 1):
+        settings = SamplerSettings(draws=4000, seed=seed, warmup=1000, target_accept=0.8)
+        run, sampling = timed(sample, program, model.data, settings)
+        arrays = run.draws, run.log_density
+        fit, bridging = timed(bridge_sampling, *arrays, gradient=run.log_density.gradient, rng=seed)
+        ours.append((fit.log_evidence - truth, fit.mcse, fit.reliable))
+        seconds.append((sampling, bridging))
+        if seed <= compared:
+            estimates = [classic(run, method, in_r) for method in ("normal", "warp3")]
+            others.append([*estimates, bridge_sampling(*arrays, rng=seed).log_evidence])
+    errors, mcse, reliable = np.transpose(ours)
+    rmse = [*np.sqrt(np.mean((np.array(others) - truth) ** 2, axis=0)), np.sqrt(np.mean(errors**2))]
+    gain = np.fmin(*rmse[:2]) / rmse[-1]
+    figures = [f"{x:.2g}" for x in (*rmse, np.sqrt(np.mean(mcse**2)), truth_error)]
+    times = [f"{x:.1f}" for x in np.median(seconds, axis=0)]
+    return (
+        [name, f"{runs}, {compared}", *figures, f"{gain:.1f}", *times],
+        gain,
+        errors / mcse,
+        reliable,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=RUNS, metavar="FAMILY-FORM-PARAMETERS")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of runs")
+    options = parser.parse_args()
+    in_r, results = bool(bridge_in_r.targets()), []
+    for name in options.models:
+        runs, compared = (math.ceil(options.scale * count) for count in RUNS.get(name, (5, 5)))
+        results.append(measure(name, runs, compared, in_r))
+        row, _, z, reliable = results[-1]
+        print(*row, f"covered {np.sum(abs(z) < 1.96)}, reliable {reliable.sum():.0f}", flush=True)
+    rows, gains, z, reliable = zip(*results, strict=True)
+    header = ["model", "runs", "normal", "warp3", "no gradient", "gradient", "its mcse", "truth to"]
+    print_table([*header, "gain", "NUTS s", "bridge s"], rows)
+    z, reliable = np.concatenate(z), np.concatenate(reliable)
+    print(
+        f"Classic methods from {'R' if in_r else 'darkbayes'}. Geometric mean gain: "
+        f"{np.exp(np.nanmean(np.log(gains))):.0f}. Of {len(z)} runs, {reliable.mean():.1%} "
+        f"reliable and {np.mean(abs(z) < 1.96):.1%} covered; the largest |z| is {abs(z).max():.1f}."
+    )
+
+
+if __name__ == "__main__":
+    main()

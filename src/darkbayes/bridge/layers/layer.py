@@ -1,0 +1,42 @@
+"""The draws that a layer is fitted to, and what every layer can do."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from darkbayes.core.types import Floats
+
+
+class TrainingDraws(NamedTuple):
+    """Draws, one a column, as the layers so far have left them.
+
+    Attributes:
+        x: (dim, n).
+        gradient: That of their log density, (dim, n), if it is known. The rows of the hubs are
+            not kept up to date, and no layer reads them.
+        effective: How many independent draws they are worth.
+    """
+
+    x: Floats
+    gradient: Floats | None
+    effective: float
+
+
+class ValuedDraws(NamedTuple):
+    """Draws (dim, n), and log p at each."""
+
+    x: Floats
+    log_p: Floats
+
+
+class Layer(Protocol):
+    """An invertible map that changes some rows of points (dim, n) in place, given the hubs.
+
+    Both directions return log |det| of the forward map, one value a point.
+    """
+
+    def forward(self, x: Floats, gradient: Floats | None = None) -> Floats:
+        """Move `x` towards a standard normal, and make `gradient` that of the moved density."""
+
+    def inverse(self, z: Floats) -> Floats:
+        """Undo `forward`."""
