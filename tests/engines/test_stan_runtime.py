@@ -92,3 +92,14 @@ def test_nothing_is_downloaded_on_windows(monkeypatch):
     assert density("x ~ normal(0, 1);")(X) == pytest.approx(stats.norm.logpdf(0.7))
     assert not attempts
     assert not bridgestan.compile.WINDOWS_PATH_SET  # a natively compiled model still finds its TBB
+
+
+@pytest.mark.parametrize("bounds", ["T[0.5, ]", "T[, 5]", "T[0.5, 5]", "T[x - 1, ]"])
+@pytest.mark.parametrize("mean", ["x", "0.3"])
+def test_a_truncated_vector_has_the_density_and_gradient_of_its_elements(bounds, mean):
+    whole, each = (
+        density(f"vector[2] v = [1, x]'; {variate} ~ normal({mean}, 2) {bounds};")
+        for variate in ("v", "for (i in 1:2) v[i]")
+    )
+    assert whole(X) == pytest.approx(each(X), abs=1e-13)
+    assert whole.gradient(X) == pytest.approx(each.gradient(X), abs=1e-13)

@@ -89,6 +89,11 @@ SEVERAL = {
         "v ~ student_t(4, m, s); s ~ cauchy(0, 5); m ~ normal(0, 100);",
         -LOG_2,
     ),
+    "truncated, given parents": (
+        f"vector<lower=0>[3] v; real m; {S}",
+        "m ~ normal(0, 10); s ~ exponential(1); v ~ normal(m, s) T[0, ];",
+        0,
+    ),
     "positive multivariate t": (
         "vector<lower=0>[2] v;",
         "v ~ multi_student_t(3, [0, 0]', [[1, 0], [0, 1]]);",
@@ -236,6 +241,7 @@ def test_an_improper_prior(parameters, model):
         ),
         ("real m;", "m ~ normal(0, 9); m ~ normal(y[1], 1);", "may be part of it"),
         ("real m;", "target += normal_lpdf(m | y, 1);", "may be part of it"),
+        (P, "target += normal_lpdf(y | 0, p) + log(p);", "may be part of it"),
         (P, "y - p ~ normal(0, 1);", "may be part of it"),
         (P, "p ~ beta(1, 1); target += 7 * log(p);", r"unclear whether `7 \* log\(p\)`"),
         (S, "s ~ normal(0, 1); target += 0.3;" + SEEN, "unclear whether `0.3`"),

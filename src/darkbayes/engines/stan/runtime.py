@@ -38,7 +38,7 @@ _SELF_TEST = """
 functions { real own_lpdf(real x) { return normal_lupdf(x | 0, 3); } }
 parameters { real x; }
 model {
-  x ~ normal(0, 2) T[-1, ];
+  [x]' ~ normal(0, 2) T[-1, ];
   x ~ own();
   target += poisson_lupmf(4 | exp(x));
 }"""
@@ -261,7 +261,7 @@ def _require_constants_kept() -> None:
     try:
         model = _stanli_model(keep_constants(stanli.stan_to_mir(_SELF_TEST)), {}, 1)
         found = model.log_density(np.zeros(1))
-    except RuntimeError:
+    except (IndexError, RuntimeError):
         found = math.nan
     if not math.isclose(found, _SELF_TEST_VALUE):
         raise InputError(UNKNOWN_STANLI)

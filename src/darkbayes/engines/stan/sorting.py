@@ -74,6 +74,8 @@ class Sorter:
             elif sources.variates:  # a density of data, or of data and parameters together
                 if unstated := union(sources.variates).parameters - self._stated:
                     yield Verdict(piece, Role.UNCLEAR, unstated)
+                elif lacking := self._perhaps_given_a_prior(piece):
+                    yield Verdict(piece, Role.UNCLEAR, lacking)
             elif verdict := self._of_formula(piece, sources):
                 yield verdict
 
@@ -165,6 +167,13 @@ class Sorter:
         # Data that only pick neighbours, as in an intrinsic autoregression.
         field = not sources.values and not any(self._parameters[n].is_bounded for n in lacking)
         return Verdict(piece, Role.PRIOR if field else Role.UNCLEAR, lacking)
+
+    def _perhaps_given_a_prior(self, likelihood: Piece) -> frozenset[str]:
+        """The likes of s in `target += normal_lpdf(y | 0, s) - log(s)`, if it has no prior."""
+        parts = [likelihood._replace(parts=(part,)) for part in likelihood.parts]
+        sources = [self._sources_of(part) for part in parts if not self._is_a_probability(part)]
+        formulas = union(s for s in sources if not s.variates and not self._data_of(s))
+        return formulas.parameters - self._stated
 
     def _is_a_probability(self, piece: Piece) -> bool:
         """Whether every summand is a multiple of a distribution function at a fixed point."""
