@@ -29,7 +29,7 @@ def every_kind():
         v = pm.Uniform("v", 0.5, 3)
         pm.Normal("w", 0, pm.math.sqrt(v), observed=Y)
         pm.Multinomial("counts", 6, pm.Dirichlet("p", [1.0, 2.0, 3.0]), observed=[4, 0, 2])
-        pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2) @ np.array([1, -1.0]))
+        pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2) * np.array([1, -1.0]))
     truncated = 2 * stats.norm.sf(0, Y.sum() / 5.25, 5.25**-0.5)
     bounded, _ = integrate.quad(lambda v: stats.norm.pdf(Y, 0, v**0.5).prod() / 2.5, 0.5, 3)
     exact = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y) + math.log(
@@ -59,8 +59,10 @@ def test_a_trace_from_pm_sample(every_kind):
 
 
 @pytest.mark.filterwarnings("ignore:PyTensor could not link")
-def test_a_trace_from_nutpie_in_a_file(every_kind, tmp_path):
-    model, exact = every_kind
+def test_a_trace_from_nutpie_in_a_file(tmp_path):
+    with pm.Model() as model:
+        pm.Normal("y", pm.HalfNormal("mu", 1), 1, observed=0.0)
+    exact = stats.norm.logpdf(0, 0, 2**0.5)
     compiled = nutpie.compile_pymc_model(model)
     trace = nutpie.sample(
         compiled, chains=4, cores=1, seed=1, progress_bar=False, target_accept=0.9

@@ -59,6 +59,11 @@ ONE_DIMENSION = {
         "target += log_mix(0.3, normal_lpdf(a | 0, 1), normal_lpdf(a | 200, 1));",
         0,
     ),
+    "a narrow, far mode": (
+        "real a;",
+        "target += log_mix(0.3, normal_lpdf(a | 0, 1), normal_lpdf(a | 30, 0.001));",
+        0,
+    ),
     "spike and slab": (
         "real a;",
         "target += log_mix(0.5, normal_lpdf(a | 0, 1e-4), normal_lpdf(a | 0, 10));",
@@ -242,6 +247,11 @@ def test_an_improper_prior(parameters, model):
         ("real m;", "m ~ normal(0, 9); m ~ normal(y[1], 1);", "may be part of it"),
         ("real m;", "target += normal_lpdf(m | y, 1);", "may be part of it"),
         (P, "target += normal_lpdf(y | 0, p) + log(p);", "may be part of it"),
+        (
+            "vector[2] v;",
+            "target += log_mix(0.5, normal_lpdf(v | 0, 1), normal_lpdf(v | 30, 0.1));",
+            "it is a mixture",
+        ),
         (P, "y - p ~ normal(0, 1);", "may be part of it"),
         (P, "p ~ beta(1, 1); target += 7 * log(p);", r"unclear whether `7 \* log\(p\)`"),
         (S, "s ~ normal(0, 1); target += 0.3;" + SEEN, "unclear whether `0.3`"),

@@ -37,6 +37,11 @@ class Parameter(NamedTuple):
     triangle: int = 1
 
     @property
+    def curves(self) -> Bools:
+        """Whether each coordinate is curved, which the first of an ordered vector is not."""
+        return self.gaps if self.ordered > 1 else np.full(self.size, self.curved)
+
+    @property
     def gaps(self) -> Bools:
         """Whether each coordinate is the logarithm of a gap in an ordered vector."""
         return np.arange(self.size) % self.ordered > 0
@@ -67,12 +72,14 @@ class Term:
         role: What it is taken for.
         uses: Every parameter that is needed to evaluate it.
         owners: The parameters whose prior it is, or may be. The rest of `uses` are given.
+        is_mixture: Whether it adds densities, and so may have a mode that no search finds.
     """
 
     text: str
     role: Role
     uses: frozenset[str]
     owners: frozenset[str] = frozenset()
+    is_mixture: bool = False
 
 
 class Differentiable(NamedTuple):

@@ -39,7 +39,8 @@ class PyMCPriorTerms:
         self._compiled: dict[Hashable, Differentiable] = {}
         for name in self._values:
             graph, own = model.logp(vars=[model[name]]), frozenset([name])
-            self._graphs[Term(name, Role.PRIOR, self._uses(graph) | own, own)] = graph
+            is_mixture = "mixture" in type(model[name].owner.op).__name__.lower()
+            self._graphs[Term(name, Role.PRIOR, self._uses(graph) | own, own, is_mixture)] = graph
 
         potentials = {p.name: model.logp(vars=[p]) for p in model.potentials}
         with_data = {name for name in potentials if _holds_data(model[name], model.free_RVs)}

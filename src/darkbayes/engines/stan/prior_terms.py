@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from darkbayes.engines.stan.source import Program
 from darkbayes.engines.stan.syntax import (
     Declaration,
     parse,
+    written_statement,
 )
 
 
@@ -86,9 +88,16 @@ def _analyse(code: str) -> _Analysis:
     def needed(names: Sequence[str], chosen: Sequence[Piece]) -> frozenset[str]:
         return pieces.extract(names, chosen).names.intersection(declarations)
 
+    def is_mixture(piece: Piece) -> bool:
+        names = set(pieces.extract([], [piece]).names)
+        for function in reversed(syntax.functions):  # which may call those before it
+            if function.name in names or re.sub("_lpdf$", "", function.name) in names:
+                names.update(re.findall(r"\w+", " ".join(map(written_statement, function.body))))
+        return not names.isdisjoint(["log_mix", "log_sum_exp"])
+
     needs = {name: needed([name], []) - {name} for name in declarations}
     piece_of = {
-        Term(f"`{piece.text}`", role, needed([], [piece]), owners): piece
+        Term(f"`{piece.text}`", role, needed([], [piece]), owners, is_mixture(piece)): piece
         for piece, role, owners in sorter.verdicts()
     }
     return _Analysis(pieces, declarations, needs, piece_of, sorter.has_likelihood)

@@ -33,6 +33,9 @@ from darkbayes.core.types import Bools, Floats, Ints
 # that need sampling; and the lines, times the coordinates that each of their points costs.
 _MAX_DENSE, _MAX_SAMPLED, _MAX_LINE_WORK = 3_000, 24, 10**6
 
+# Up to this many coordinates in a point, the thousand more that spikes call for are cheap.
+_MAX_THOROUGH = 200
+
 # Where two groups must have the same gradient to count as copies, in widths from their summits.
 _PROBES = np.array([-1e3, -8, -3, -1, -0.3, 0.4, 1.1, 3, 8, 1e3])
 
@@ -203,7 +206,13 @@ def _of_group(f: Section, generator: np.random.Generator) -> Integral:
     size = len(f.start)
     if size == 1:
         try:
-            return along_a_line(lambda u: f.value(u[:, None]), f.start[0], f.curved[0], generator)
+            return along_a_line(
+                lambda u: f.value(u[:, None]),
+                f.start[0],
+                f.curved[0],
+                generator,
+                thorough=len(f.point) <= _MAX_THOROUGH,
+            )
         except NotFound:  # a very wide log-normal density outruns floats, but is still normal
             if found := if_normal(f, [np.arange(1)], generator):
                 return found

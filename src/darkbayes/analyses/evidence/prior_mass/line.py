@@ -16,7 +16,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logit, logsumexp
 
 from darkbayes.analyses.evidence.prior_mass.integral import (
     CURVED_LIMIT,
@@ -25,18 +25,22 @@ from darkbayes.analyses.evidence.prior_mass.integral import (
     Integral,
     NotFound,
 )
-from darkbayes.core.types import Floats
+from darkbayes.core.types import Floats, Ints
 
 Curve: TypeAlias = Callable[[Floats], Floats]
 
 _TOLERANCE = 1e-9  # of each panel, as a part of the whole
 _NEGLIGIBLE = 35.0  # a log density this far below the total adds nothing that a float holds
+_BEYOND_EXP = 1e4
 _MAX_SUMMITS, _MAX_HALVINGS, _MAX_PANELS = 8, 60, 2_000
 
 # Offsets from the start: fine near it, a factor of 1.5 in u up to 1e7, and then ever wider.
 _SCAN = np.concatenate(
     [np.geomspace(0.02, 1, 8), np.arange(1.4, 17, 0.4), np.geomspace(18, 600, 14)]
 )
+
+# A spike that the scan would step over is put where people type: at a number of two digits.
+_ROUND = np.outer(10.0 ** np.arange(-3, 3), np.arange(10, 100)).ravel()
 
 # Where θ = 1 − exp(−u) rounds to 1, it still has seven good digits this far before.
 _BEFORE_ROUNDING = 16.0
@@ -64,8 +68,12 @@ class _End(NamedTuple):
     step: float
 
 
-def along_a_line(f: Curve, start: float, curved: bool, generator: np.random.Generator) -> Integral:
-    """The integral of exp f, which is finite at `start`."""
+def along_a_line(
+    f: Curve, start: float, curved: bool, generator: np.random.Generator, *, thorough: bool
+) -> Integral:
+    """The integral of exp f, which is finite at `start`. If `thorough`, look for spikes as well."""
+    # A density that has hardly fallen far beyond the reach of exp has no exponential transform.
+    curved = curved and not np.all(np.abs(f(np.array([-_BEYOND_EXP, _BEYOND_EXP]))) < CURVED_LIMIT)
 
     def raw(t: Floats) -> Floats:
         return f(t) if curved else f(start + np.sinh(t)) + np.logaddexp(t, -t) - math.log(2)
@@ -80,6 +88,14 @@ def along_a_line(f: Curve, start: float, curved: bool, generator: np.random.Gene
     t = np.unique(np.clip(t, ends[0].place, ends[1].place))
     values = g(t)
     tails = [_tail(g, end, values.max()) for end in ends]
+    if thorough:
+        rounded = (
+            np.r_[0, np.log(_ROUND), logit(_ROUND[_ROUND < 1])]
+            if curved
+            else np.arcsinh(np.r_[0, _ROUND, -_ROUND] - start)
+        )
+        t = np.union1d(t, _around_summits(g, np.union1d(t, rounded.clip(t[0], t[-1]))))
+        values = g(t)
     t, values = _with_summits(g, t, values)
     left, width, masses = _panels(g, t, values)
 
@@ -120,13 +136,22 @@ def _tail(g: Curve, end: _End, highest: float) -> float:
     return float(outer - math.log(fall / abs(end.step)))
 
 
+def _summits(values: Floats) -> Ints:
+    """The positions of the highest local maxima."""
+    padded = np.r_[-np.inf, values, -np.inf]
+    summits = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+    return summits[np.argsort(-values[summits])[:_MAX_SUMMITS]]
+
+
+def _around_summits(g: Curve, t: Floats) -> Floats:
+    return t[np.clip(_summits(g(t))[:, None] + [-1, 0, 1], 0, len(t) - 1)].ravel()
+
+
 def _with_summits(g: Curve, t: Floats, values: Floats) -> tuple[Floats, Floats]:
     """More points, which close in on each local maximum until its neighbours are nearly as high."""
     for _ in range(_MAX_HALVINGS // 2):
-        before, after = np.r_[-np.inf, values[:-1]], np.r_[values[1:], -np.inf]
-        summits = np.flatnonzero((values > before) & (values >= after))
-        summits = summits[np.argsort(-values[summits])[:_MAX_SUMMITS]]
-        sides = np.stack([before[summits], after[summits]])
+        summits = _summits(values)
+        sides = np.r_[-np.inf, values, -np.inf][np.array([summits, summits + 2])]
         sides = np.where(sides > -np.inf, sides, sides[::-1])  # an edge says nothing of the width
         steep = summits[values[summits] - sides.min(axis=0) > 0.5]
         neighbours = t[np.clip([steep - 1, steep + 1], 0, len(t) - 1)]

@@ -102,7 +102,7 @@ def _bridged(
         x = draws[:, -1]
         draws, _ = _chains(f, coordinates, x, step / caution, length, generator, adapt=False)
         with warnings.catch_warnings(action="ignore"):
-            found = bridge_sampling(draws, log_density, rng=generator)
+            found = bridge_sampling(draws, log_density, gradient=f.gradient, rng=generator)
         if found.reliable:
             pooled = generator.permutation(draws.reshape(-1, draws.shape[2]))
             return Integral(found.log_evidence, math.hypot(found.mcse, _UNSEEN), pooled[:DRAWS])

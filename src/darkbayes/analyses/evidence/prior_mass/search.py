@@ -56,7 +56,7 @@ class _Share:
 def find_prior_mass(
     model: PriorTerms, only: Collection[str] | None = None, start: Floats | None = None
 ) -> PriorMass:
-    """The mass of the prior of `model`. The same model always gives the same answer.
+    """The mass of the prior of `model`. The same arguments always give the same answer.
 
     Args:
         model: The terms of the prior.
@@ -143,6 +143,9 @@ class _Survey:
                     errors.append(found.error)
             if np.isfinite(masses).sum() >= _SCENARIOS - 1:  # one may be too extreme for floats
                 problem = ""
+            is_short = np.any(masses < -_EXACT - _SIGMAS * max(errors))
+            if is_short and any(term.is_mixture for term in block.terms):
+                problem = problem or "it is a mixture, and the search may have missed a part of it"
         for scenario, level in zip(draws, generator.permutation(_LEVELS), strict=True):
             scenario[0] = scenario[np.argsort(scenario.sum(axis=1))[int(level * DRAWS)]]
         ends = np.cumsum([self._model.parameters[name].size for name in block.names])
@@ -154,7 +157,7 @@ class _Survey:
         model, given = self._model, in_order(self._model, block.given)
         names = in_order(model, (*block.names, *given))
         sizes = [model.parameters[name].size for name in names]
-        curved = np.repeat([model.parameters[name].curved for name in names], sizes)
+        curved = np.concatenate([model.parameters[name].curves for name in names])
         free = np.flatnonzero(np.repeat([name in block.names for name in names], sizes))
         gaps = np.concatenate([model.parameters[name].gaps for name in names])
         to_diagonal = np.concatenate([model.parameters[name].to_diagonal for name in names])
