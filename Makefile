@@ -46,6 +46,7 @@ benchmarks: $(VENV)/.with-dev
 calibration: $(VENV)/.with-dev
 	$(BIN)/python benchmarks/bridge_calibration.py
 	$(BIN)/python benchmarks/check_calibration.py
+	$(BIN)/python benchmarks/headline_calibration.py
 
 # Run once with Python 3.11 and once with 3.12, as in: make pins PYTHON=python3.12
 pins:

@@ -132,7 +132,7 @@ def test_one_dominant_laboratory_keeps_its_digits():
 
 def test_an_uncertainty_that_has_shrunk_is_pointed_out():
     data = Measurements([10.0, 10.1, 10.05, 9.98, 10.12], [0.3, 0.5, 0.4, 0.6, 0.4])
-    assert "shrinks their uncertainties" in " ".join(repr(consensus(data)).split())
+    assert "shrinks the uncertainties" in " ".join(repr(consensus(data)).split())
     assert "shrinks" not in repr(consensus(data, prior="at-least-one"))
 
 

@@ -69,12 +69,13 @@ def test_a_page_fits_a_phone_and_a_desktop_and_shows_labels_as_typed(
     assert set(LABELS) <= drawn
 
 
-def test_the_check_opens_with_its_two_sentences_and_carries_its_data(browser, results, tmp_path):
+def test_the_check_opens_with_its_verdict_and_carries_its_data(browser, results, tmp_path):
     page = opened(browser, results["check"], tmp_path, width=360)
-    first, second = page.locator(".opening").all_inner_texts()
-    assert first.startswith("The data weakly favour")
-    assert second.startswith("The analytic route and MCMC in Stan agree")
-    assert page.locator(".opening").last.bounding_box()["y"] < 400
+    need, preference, *_, agreement = page.locator(".opening").all_inner_texts()
+    assert need.startswith("The values")
+    assert "weakly favour" in preference
+    assert agreement.startswith("The analytic route and MCMC in Stan agree")
+    assert page.locator(".opening").last.bounding_box()["y"] < 800  # the first screen of a phone
     assert "--seed 1" in page.locator("pre").inner_text()
     with page.expect_download() as download:
         page.get_by_text("Save measurements.json").click()

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from darkbayes.analyses.adequacy import fit_of, scatter_of
 from darkbayes.analyses.preparation import described, marginals_of, uses_dof
 from darkbayes.analyses.published import published_figures
 from darkbayes.analyses.weights import Weights, posterior_probabilities, prior_weights
@@ -62,7 +63,8 @@ def intrinsic_bayes_factor(
         rng: The seed of that sample.
 
     Returns:
-        The log IBFs, their summaries, other criteria, and each model's probability.
+        The log IBFs, their summaries, other criteria, and each model's probability; whether the
+        values need dark uncertainty at all; and whether the favoured model fits.
 
     Raises:
         InputError: An argument cannot be used, or a model cannot take these data.
@@ -109,6 +111,8 @@ def ibf_of(scores: Scores, weights: Weights = None) -> IntrinsicBayesFactor:
         integration_error=max(scores.error.values()),
         weights=checked,
         log_ibfs=log_ibfs,
+        scatter=later(lambda: scatter_of(scores)),
+        fit=later(lambda: fit_of(scores, posterior_probabilities(checked, scores.average, names))),
         models=later(entries.models),
         model_probabilities=later(lambda: posterior_probabilities(checked, scores.average, names)),
         three_model_probabilities=later(

@@ -18,6 +18,10 @@ from darkbayes.core.types import Floats
 # A value whose own weight in its fitted value is within this of 1 is fitted exactly.
 _EXACTLY_FITTED = 1e-12
 
+# Newton's method stops at this relative excess of χ². It takes about six steps, and a few more for
+# each decade that the uncertainties span.
+_SOLVED, _MOST_STEPS = 1e-14, 300
+
 
 class Maximum(NamedTuple):
     """The maximum of a likelihood, and the τ at which it lies."""
@@ -41,7 +45,9 @@ class WeightedFit(NamedTuple):
 
 def weighted_fit(whole: Rotated, tau: float = 0.0) -> WeightedFit:
     """For one mean, 1ᵀC⁻¹x / 1ᵀC⁻¹1, with the standard uncertainty (1ᵀC⁻¹1)^−1/2."""
-    (mean,), (root,), (chi_squared,) = whole.least_squares(np.array([tau]))
+    (mean,), (root,), (chi_squared,) = (
+        whole.least_squares(np.array([tau])) if tau else whole.at_zero
+    )
     return WeightedFit(tau, mean, root, float(chi_squared))
 
 
@@ -53,17 +59,27 @@ def dersimonian_laird(whole: Rotated) -> WeightedFit:
 
 
 def paule_mandel(whole: Rotated) -> WeightedFit:
-    """The τ at which χ², with τ in the weights, is n − p; or 0."""
-    from scipy.optimize import brentq
+    """The fit at `paule_mandel_tau`."""
+    return weighted_fit(whole, paule_mandel_tau(whole))
 
-    def excess(tau: float) -> float:
-        return weighted_fit(whole, tau).chi_squared - whole.dof
 
-    if excess(0) <= 0:
-        return weighted_fit(whole)
-    low, high = whole.scales()
-    high *= 2 * math.sqrt(whole.values.size / whole.dof)
-    return weighted_fit(whole, brentq(excess, 0, high, xtol=1e-14 * low, maxiter=500))
+def paule_mandel_tau(whole: Rotated) -> float:
+    """The τ at which χ², with τ in the weights, is n − p; or 0.
+
+    1/χ² rises with τ² and is concave in it, so Newton's method climbs to the root from 0 without
+    passing it. The derivative of χ² is minus the sum of the squared weighted residuals.
+    """
+    variances, columns, values = whole.eigenvalues[0], whole.columns[0], whole.centred_values[0]
+    fit, added = weighted_fit(whole), 0.0
+    centre = fit.mean
+    for _ in range(_MOST_STEPS):
+        slope = (((values - columns @ (fit.mean - centre)) / (variances + added)) ** 2).sum()
+        excess = fit.chi_squared / whole.dof - 1
+        if excess <= _SOLVED:
+            break
+        added += excess * fit.chi_squared / slope
+        fit = weighted_fit(whole, math.sqrt(added))
+    return fit.tau
 
 
 def restricted_maximum_likelihood(whole: Rotated) -> WeightedFit:

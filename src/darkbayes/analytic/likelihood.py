@@ -182,6 +182,16 @@ class Rotated:
         root = np.linalg.inv(r[:, :-1, :-1])
         return LeastSquares(centre + (root @ r[:, :-1, -1:])[..., 0], root, r[:, -1, -1] ** 2)
 
+    @cached_property
+    def at_zero(self) -> LeastSquares:
+        """The fit to the first sample at C = U."""
+        return self.least_squares(np.zeros(1))
+
+    @property
+    def centred_values(self) -> Floats:
+        """The values less their fit at C = U."""
+        return self._centred[1]
+
     def as_reported(self) -> tuple[Floats, Floats]:
         return self._as_reported
 

@@ -45,7 +45,7 @@ class Marginals:
         self.data, self.candidates = data, tuple(candidates)
         self.rotation = rotation or rotate(data)
         self.observations = Observations.of(data)
-        eigenvalues, columns, values = self.rotation
+        eigenvalues, columns, values, _ = self.rotation
         self.rotated = Rotated(eigenvalues[None], columns[None], values[None])
         self.whole = Subsets(self.observations, np.arange(data.n)[None], self.rotated)
         self.integrators = {

@@ -98,7 +98,7 @@ class ScaledNormal(NormalIntegrator):
         return NormalGivenTau(-whole.normal.dof * np.log(tau) - fit.chi_squared / 2, fit)
 
     def least_squares(self, whole: Rotated, tau: Floats) -> LeastSquares:
-        mean, root, chi_squared = whole.least_squares(np.zeros(1))
+        mean, root, chi_squared = whole.at_zero
         return LeastSquares(
             mean.repeat(len(tau), 0), root * tau[:, None, None], chi_squared / tau**2
         )

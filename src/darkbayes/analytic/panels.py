@@ -58,16 +58,16 @@ class PanelMixture:
 
     @cached_property
     def mean(self) -> Floats:
-        return np.array([(self._node_masses * self._nodes).sum()])
+        return np.array([(self.node_masses * self.nodes).sum()])
 
     @cached_property
     def variance(self) -> Floats:
-        spread = (self._node_masses * (self._nodes - self.mean) ** 2).sum()
+        spread = (self.node_masses * (self.nodes - self.mean) ** 2).sum()
         return np.array([spread if self.has_variance else np.inf])
 
     @cached_property
     def scale(self) -> Floats:
-        return np.array([(self._node_masses * np.abs(self._nodes - self.mean)).sum()])
+        return np.array([(self.node_masses * np.abs(self.nodes - self.mean)).sum()])
 
     def tails(self, x: Floats, upper: Floats) -> tuple[Floats, Floats]:
         panels, half = self.panels, (self.panels.high - self.panels.low) / 2
@@ -78,7 +78,7 @@ class PanelMixture:
         place = (y - panels.low[panel]) / half[panel] - 1
         partial = legendre.legval(place, legendre.legint(coefficients.T, lbnd=-1), tensor=False)
         height = legendre.legval(place, coefficients.T, tensor=False)
-        masses = self._node_masses.sum(axis=1)
+        masses = self.node_masses.sum(axis=1)
         partial = np.where(upper[point], masses[panel] - partial, partial)
         mass = np.where(upper[:, None], above, below) @ masses + np.bincount(point, partial, x.size)
         slope = half[panel] * panels.omega[panel] * np.cosh(y)
@@ -88,11 +88,13 @@ class PanelMixture:
         return self.tails(x, np.zeros(x.size))[1]
 
     @cached_property
-    def _node_masses(self) -> Floats:
+    def node_masses(self) -> Floats:
+        """The probability that each node of each panel stands for."""
         return self.heights * WEIGHTS
 
     @cached_property
-    def _nodes(self) -> Floats:
+    def nodes(self) -> Floats:
+        """The value of μ at each node of each panel."""
         panels = self.panels
         y = panels.low[:, None] + (panels.high - panels.low)[:, None] * (NODES + 1) / 2
         return panels.anchor[:, None] + panels.omega[:, None] * np.sinh(y)

@@ -68,14 +68,17 @@ class _SincSeries:
 
 
 class JointPosterior:
-    """The posterior of τ and the coefficients under one model."""
+    """The posterior of τ and the coefficients under one model.
 
-    def __init__(self, integrator: Integrator, whole: Subsets) -> None:
+    Without `moments` it also serves a sample so small that τ has no mean.
+    """
+
+    def __init__(self, integrator: Integrator, whole: Subsets, *, moments: bool = True) -> None:
         self._integrator, self._whole = integrator, whole
         self._log_value, axis, step = integrator.integrand(whole)
         self.has_variance = axis.high_rate > 2
         # The nodes must serve the highest moment that exists, whose tail is that much heavier.
-        self._power = 1 + self.has_variance
+        self._power = 1 + self.has_variance if moments else 0
         self._axis: Axis = dataclasses.replace(axis, high_rate=axis.high_rate - self._power)
         s = self._axis.grid(step)
         tau, log_jacobian = self._axis.nodes(s)
@@ -83,6 +86,11 @@ class JointPosterior:
         self._mode = tau[terms.argmax()]
         first = s[max(int(np.argmax(terms >= terms.max() - DEPTH)) - 1, 0)]
         self._settle(first, s[-1], math.ceil(2 * (s[-1] - first) / step) + 1)
+
+    @property
+    def tau_nodes(self) -> Floats:
+        """The values of τ at which the posterior is held."""
+        return self._tau
 
     @property
     def tau_mean(self) -> float:

@@ -66,9 +66,13 @@ class SharedAxes(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Stack(Observations):
-    """Data sets of one size and one correlation matrix, with `shared` axes if U is the same."""
+    """Data sets of one size and one correlation matrix, with `shared` axes if U is the same.
+
+    `compiled` says whether they are enough to repay loading the kernels.
+    """
 
     shared: SharedAxes | None = None
+    compiled: bool = True
 
     def take(self, sets: Ints | int) -> Stack:
         """Some of the sets."""
@@ -78,13 +82,13 @@ class Stack(Observations):
     def rotated(self) -> Rotated:
         """Each whole set, along its axes."""
         if self.shared is None:
-            return rotated(self, np.arange(self.offsets.shape[1])[None], compiled=True)
+            return rotated(self, np.arange(self.offsets.shape[1])[None], compiled=self.compiled)
         (eigenvalues, column, vectors), x = self.shared, self.offsets
         return Rotated(
             np.tile(eigenvalues, (len(x), 1)),
             np.tile(column, (len(x), 1))[..., None],
             x if vectors is None else x @ vectors,
-            compiled=True,
+            compiled=self.compiled,
         )
 
 
@@ -123,9 +127,11 @@ def stack_scores(
         for name, (prior, tails) in rebound.items():
             own = _PriorOfEachSet(prior, spectra.take(sets), tails)
             bound[name] = dataclasses.replace(integrators[name], prior=own)
-        axes = Rotated(whole.eigenvalues[sets], whole.columns[sets], whole.values[sets], 1.0, True)
+        axes = Rotated(
+            whole.eigenvalues[sets], whole.columns[sets], whole.values[sets], 1.0, stack.compiled
+        )
         batches = [Subsets(part, every_row, axes)]
-        batches += [Subsets.of(part, rows, compiled=True) for rows in training]
+        batches += [Subsets.of(part, rows, compiled=stack.compiled) for rows in training]
         full, *found = ({name: i.log_marginals(b) for name, i in bound.items()} for b in batches)
         each = [scores_of(full, block) for block in found]
         scores = each[0] if len(each) == 1 else {n: np.hstack([e[n] for e in each]) for n in bound}

@@ -60,11 +60,15 @@ def _graded_eigen(covariance: Floats) -> tuple[Floats, Floats]:
 
 
 class Rotation(NamedTuple):
-    """The data along the eigenvectors V of U, where they are independent: λ, VᵀX and Vᵀx."""
+    """The data along the eigenvectors V of U, where they are independent: λ, VᵀX and Vᵀx.
+
+    `vectors` is V itself, or None if the values are independent already.
+    """
 
     eigenvalues: Floats
     columns: Floats
     values: Floats
+    vectors: Floats | None = None
 
 
 def rotate(data: Measurements) -> Rotation:
@@ -78,7 +82,7 @@ def rotate(data: Measurements) -> Rotation:
             "Analyse a part of them, or leave out the correlations if they are negligible."
         )
     (eigenvalues,), (vectors,) = eigen(data.covariance[None])
-    return Rotation(eigenvalues, vectors.T @ columns, values @ vectors)
+    return Rotation(eigenvalues, vectors.T @ columns, values @ vectors, vectors)
 
 
 def weighted_triangles(matrix: Floats, variance: Floats) -> Floats:

@@ -59,7 +59,7 @@ def kind_of_tau(log_density: LogDensity, name: str) -> TauKind:
     """Find what τ is from how the density changes with it."""
 
     def at(r: float, u: float, tau: float) -> float:
-        return float(log_density(np.array([r]), np.array([u]), np.array([tau]))[0])
+        return float(log_density(*np.array([[r], [u], [tau]], dtype=float))[0])
 
     peak = at(0, 1, _FAR)
     if not abs(peak - at(0, 1, math.e * _FAR) - 1) < 1e-6:

@@ -77,6 +77,7 @@ class Coefficient(Record):
     random_effects: PosteriorSummary
     further_models: ByName[PosteriorSummary] = field(default_factory=ByName, metadata=OPTIONAL)
     averaged: PosteriorSummary
+    no_dark_uncertainty: PosteriorSummary | None = None
     estimates: ByName[ClassicalEstimate]
 
     @property
@@ -149,11 +150,13 @@ class ConsensusRecord(TrainedRecord):
     model_probabilities: ByName[float]
     three_model_probabilities: ByName[float]
     level: float
+    headline: Literal["averaged", "no_dark_uncertainty"] = "averaged"
     location_scale: ModelPosterior
     random_effects: ModelPosterior
     further_models: ByName[ModelPosterior] = field(default_factory=ByName, metadata=OPTIONAL)
     averaged: PosteriorWithCurve
     averaged_over_three: PosteriorWithCurve
+    no_dark_uncertainty: PosteriorSummary | None = None
     weighted_mean: float
     chi_squared: float
     chi_squared_p_value: float
@@ -174,6 +177,15 @@ class ConsensusRecord(TrainedRecord):
     def models(self) -> ByName[ModelPosterior]:
         """The posterior under every model, by name."""
         return by_model(self)
+
+    @property
+    def value(self) -> PosteriorSummary:
+        """The value to publish: the posterior that `headline` names."""
+        return self.leading(self)
+
+    def leading(self, quantity: Coefficient | ConsensusRecord) -> PosteriorSummary:
+        """The posterior of a coefficient or a fitted value that `headline` names."""
+        return getattr(quantity, self.headline)
 
     def _entry(self, name: str) -> Any:
         return self._part(name, "data") if name == "ibf" else super()._entry(name)

@@ -3,11 +3,60 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from darkbayes.core.types import Floats
 from darkbayes.records.base import ByName, Record
 from darkbayes.records.document import TrainedRecord
+
+#: How the values scatter, compared with what their uncertainties imply.
+Finding: TypeAlias = Literal["too_little", "as_stated", "unclear", "too_much"]
+
+
+class Scatter(Record):
+    """Whether the values need dark uncertainty at all.
+
+    Attributes:
+        finding: "too_much" if χ² and the Bayes factor both call for it, "unclear" if one of them
+            does, and "as_stated" if neither; or "too_little" if χ² is improbably small.
+        chi_squared, degrees_of_freedom: About the fit with the uncertainties as reported.
+        p_below, p_above: The chances of a smaller and of a larger χ², under normal errors.
+        log_ibf_against_none: The best model's average log IBF against no dark uncertainty.
+        favourite_shrinks: Whether that model can shrink the uncertainties, and χ² invites it to.
+    """
+
+    finding: Finding
+    chi_squared: float
+    degrees_of_freedom: int
+    p_below: float
+    p_above: float
+    log_ibf_against_none: float
+    favourite_shrinks: bool
+
+
+class PredictedValue(Record):
+    """A value, and its predictive p-value times the number of values, but at most 1."""
+
+    label: str
+    p_value: float
+
+
+class FitCheck(Record):
+    """Whether the most probable `model` predicts each value from the others.
+
+    Attributes:
+        false_alarm: The most often that data from the model fail.
+        worst: The value that is predicted least well.
+        unexplained: Those whose p-value is below `false_alarm`, the worst first.
+        heavier_tails: If it fails, the built-in heavy-tailed models that were not compared.
+    """
+
+    model: str
+    fits: bool
+    false_alarm: float
+    worst: PredictedValue
+    unexplained: Sequence[PredictedValue]
+    heavier_tails: Sequence[str]
 
 
 class ModelScore(Record):
@@ -52,6 +101,8 @@ class IbfRecord(TrainedRecord):
     """The fields of `IntrinsicBayesFactor`."""
 
     kind: str = "ibf"
+    scatter: Scatter | None
+    fit: FitCheck | None
     models: ByName[ModelScore]
     log_marginal: ByName[float]
     median_log_ibf: float

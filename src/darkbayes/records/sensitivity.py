@@ -74,6 +74,22 @@ class Reversal(Record):
     favours: str | None = field(default=None, metadata=OPTIONAL)
 
 
+class AsFar(Record):
+    """The share of a model's sets, drawn at `tau`, with a log IBF at least as far to that side."""
+
+    tau: float
+    share: float
+    mcse: float
+
+
+class Frequency(Record):
+    """How often each candidate gives such a log IBF, in `repetitions` sets; or why not known."""
+
+    repetitions: int
+    models: ByName[AsFar]
+    not_computed: str | None
+
+
 class SensitivityRecord(TrainedRecord):
     """The fields of `Sensitivity`."""
 
@@ -85,6 +101,7 @@ class SensitivityRecord(TrainedRecord):
     leave_one_out: Sequence[LeftOut]
     by_scale: Sequence[ScaleSweep]
     near_ties: NearTies | None
+    frequency: Frequency | None
     ibf: IbfRecord | None
 
     def _entry(self, name: str) -> Any:

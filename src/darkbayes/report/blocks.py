@@ -77,7 +77,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Outline:
-    """A whole report. `opening` is its answer in a sentence or two; `verdict` colours the last."""
+    """A whole report. `opening` is its answer in a few sentences; `verdict` colours the last."""
 
     title: str
     opening: Sequence[str]

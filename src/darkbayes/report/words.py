@@ -55,26 +55,32 @@ def is_decided(result: TrainedRecord) -> bool:
     return error is not None and size >= max(_NEGLIGIBLE, 2 * error)
 
 
-def preference(result: TrainedRecord) -> str:
+def preference(result: TrainedRecord, subject: str = "The data") -> str:
     """Which of the first two models the data favour, and how strongly, as a sentence."""
     log_bayes_factor, error = result.average_log_ibf, result.sampling_error
-    size, pair = abs(log_bayes_factor), result.model_names[:2]
-    figure = f"average log intrinsic Bayes factor {with_error(log_bayes_factor, error, 2)}"
+    pair, figure = [title(result, model) for model in result.model_names[:2]], _figure(result)
     if not is_decided(result):
         if error is None or 2 * error > _NEGLIGIBLE:
             return (
                 f"Too few training samples were taken to tell which model is favoured ({figure})."
             )
-        first, second = (title(result, model) for model in pair)
-        return f"The data favour neither {first} nor {second} ({figure})."
-    winner, loser = (
-        title(result, model) for model in (pair[::-1] if log_bayes_factor > 0 else pair)
-    )
+        return f"{subject} favour neither {pair[0]} nor {pair[1]} ({figure})."
+    winner, loser = pair[::-1] if log_bayes_factor > 0 else pair
     known_as = "" if log_bayes_factor > 0 else " (Birge ratio)"
     return (
-        f"The data {_strength(size)} favour the {winner} model{known_as} over {loser}, "
-        f"by odds of {_odds(size)} to 1 ({figure})."
+        f"{subject} {_strength(abs(log_bayes_factor))} favour the {winner} model{known_as} over "
+        f"{loser}, {margin(result)}."
     )
+
+
+def margin(result: TrainedRecord) -> str:
+    """By how much one of the first two models is favoured."""
+    return f"by odds of {_odds(abs(result.average_log_ibf))} to 1 ({_figure(result)})"
+
+
+def _figure(result: TrainedRecord) -> str:
+    value = with_error(result.average_log_ibf, result.sampling_error, 2)
+    return f"average log intrinsic Bayes factor {value}"
 
 
 def ranking(result: ResultRecord, probabilities: Mapping[str, float]) -> list[str]:
@@ -130,9 +136,24 @@ def with_error(number: float | None, error: float | None, places: int = 4) -> st
     return f"{signed(number, places)} ± {error:.{places}f}"
 
 
-def probability(p: float) -> str:
+def probability(p: float, places: int = 3) -> str:
     """A probability, never rounded to an impossibility or a certainty."""
-    return "< 0.001" if p < 0.0005 else "> 0.999" if p > 0.9995 else f"{p:.3f}"
+    unit = 10.0**-places
+    if unit / 2 <= p <= 1 - unit / 2:
+        return f"{p:.{places}f}"
+    return f"< {unit:.{places}f}" if p < 0.5 else f"> {1 - unit:.{places}f}"
+
+
+def p_value(p: float) -> str:
+    """A p-value, to two digits while they matter."""
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
+
+
+def share(part: float, least: float) -> str:
+    """A share as a percentage. `least` is the smallest that could have been seen."""
+    if least <= part <= 1 - least + 1e-12:
+        return f"{part:.{0 if 0.02 <= part <= 0.98 else 1}%}"
+    return f"less than {least:.1%}" if part < least else f"more than {1 - least:.1%}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,7 +1,8 @@
 """Fills in what a saved document leaves out, before it is decoded.
 
 A result within another does not repeat what they share. And a document of release 0.1.0 lacks the
-entries that were added since, all of which follow from the two models that it could compare.
+entries that were added since, most of which follow from the two models that it could compare. The
+rest would need a new analysis, and are None.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ def completed(document: Document, **shared: Any) -> Document:
 
 
 def _ibf(document: Document) -> Document:
+    document = {"scatter": None, "fit": None} | document
     if "models" in document:
         return document
     probabilities = document["model_probabilities"]
@@ -56,6 +58,10 @@ def _with_ibf(document: Document) -> Document:
     return document | {"ibf": ibf and completed(ibf, data=document["data"])}
 
 
+def _sensitivity(document: Document) -> Document:
+    return {"frequency": None} | _with_ibf(document)
+
+
 def _consensus(document: Document) -> Document:
     names = ("location_scale", "random_effects", "averaged", "estimates")
     mean = {"name": "intercept"} | {name: document[name] for name in names}
@@ -77,6 +83,6 @@ def _check(document: Document) -> Document:
 _BY_KIND: dict[str, Callable[[Document], Document]] = {
     "ibf": _ibf,
     "consensus": _consensus,
-    "sensitivity": _with_ibf,
+    "sensitivity": _sensitivity,
     "check": _check,
 }

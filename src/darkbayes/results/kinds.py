@@ -38,6 +38,9 @@ class IntrinsicBayesFactor(IbfRecord, Result):
         empirical_probability: The share of the log IBFs that are positive.
         log_ibfs: The log IBF of each proper training sample, in the order of `to_frame`. The JSON
             lists at most 5,000, so a loaded result has None in place of more.
+        scatter: Whether the values need dark uncertainty at all, or scatter too little.
+        fit: Whether the most probable model predicts each value from the others. This and
+            `scatter` are None only in a file that release 0.1.0 saved.
         models: Each model's marginal, log IBF against location-scale, probability and rank.
         log_marginal: log m(x) by model, in the data's units, with the priors as written.
         weights: The prior probability of each candidate.
@@ -93,6 +96,11 @@ class Consensus(ConsensusRecord, Result):
     With a design, μ stands for the fitted value at the average of the design's rows.
 
     Attributes:
+        value: The value to publish, which is the posterior that `headline` names.
+        headline: "averaged"; or "no_dark_uncertainty", if the values agree so well that the average
+            would shrink their uncertainties.
+        no_dark_uncertainty: The posterior of μ with the uncertainties as reported. Under normal
+            errors that is the weighted mean.
         location_scale, random_effects: The posteriors of μ and τ under each of the two.
         further_models: The same under each added model. `models` has them all by name.
         averaged: The posterior of μ averaged over the models, by `model_probabilities`. τ is a
@@ -147,6 +155,8 @@ class Sensitivity(SensitivityRecord, Result):
         by_scale: The log Bayes factor as the scales of proper priors vary.
         near_ties: What nearly tied training samples do to the averages; None unless each has one
             degree of freedom, as a pair has.
+        frequency: How often each fitted model, with this U, gives an average log IBF at least as
+            far to the same side.
         ibf: The comparison that is put to the test. None only in a file that release 0.1.0 saved.
     """
 

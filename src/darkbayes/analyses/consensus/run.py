@@ -54,8 +54,9 @@ def consensus(
 
         p(μ | x) = Σ_M P(M | x) ∫ p(μ, τ | x, M) dτ,
 
-    with the probabilities P(M | x) of `intrinsic_bayes_factor`. If `data` has a design, the same is
-    done for each of its coefficients.
+    with the probabilities P(M | x) of `intrinsic_bayes_factor`. But if the values agree so well
+    that this would shrink their uncertainties, it is the posterior without dark uncertainty. If
+    `data` has a design, the same is done for each of its coefficients.
 
     Args:
         data: The measurements.
@@ -112,12 +113,18 @@ def consensus_of(
     (overall, each), (with_no_dark, _) = (
         summaries(m, origins, level, data.transform) for m in mixed
     )
+    as_reported = summaries(distributions[NO_DARK_UNCERTAINTY], origins, level, data.transform)[1]
+    assert ibf.scatter is not None
+    shrinks = overall.standard_uncertainty < as_reported[0].standard_uncertainty
+    agree_well = ibf.scatter.chi_squared < ibf.scatter.degrees_of_freedom
+    leads_plain = ibf.scatter.finding == "too_little" or (shrinks and agree_well)
     estimates = classical.estimates(origins, combinations)
     quantities = [
         Coefficient(
             name=name,
             **model_entries({model: found[k] for model, (_, found) in by_model.items()}),
             averaged=each[k],
+            no_dark_uncertainty=as_reported[k],
             estimates=estimates[k],
         )
         for k, (name, _) in enumerate(rows)
@@ -134,6 +141,8 @@ def consensus_of(
         model_probabilities=probabilities,
         three_model_probabilities=ibf.three_model_probabilities,
         level=level,
+        headline="no_dark_uncertainty" if leads_plain else "averaged",
+        no_dark_uncertainty=as_reported[0],
         **model_entries(under),
         averaged=overall,
         averaged_over_three=with_no_dark,

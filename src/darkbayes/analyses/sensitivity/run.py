@@ -6,6 +6,7 @@ import numpy as np
 
 from darkbayes.analyses.ibf import ibf_of
 from darkbayes.analyses.preparation import marginals_of
+from darkbayes.analyses.sensitivity.frequency import frequency_of
 from darkbayes.analyses.sensitivity.reversals import Judge
 from darkbayes.analyses.sensitivity.variation import Repeater, Variation
 from darkbayes.analytic import estimators
@@ -23,7 +24,7 @@ from darkbayes.priors import PriorTarget
 from darkbayes.priors.builtin import BUILTIN
 from darkbayes.priors.choice import priors_with_defaults
 from darkbayes.priors.spectrum import typical_of
-from darkbayes.records.base import ByName, frozen
+from darkbayes.records.base import ByName, frozen, later
 from darkbayes.records.sensitivity import LeftOut, NearTies, ScaleSweep, UnderPrior
 from darkbayes.results import IntrinsicBayesFactor, Sensitivity
 
@@ -64,7 +65,8 @@ def sensitivity(
             default each variation takes up to 20,000, and fewer where they are costly.
 
     Returns:
-        Each variation's figures, and those that reverse the verdict.
+        Each variation's figures, those that reverse the verdict, and how often each fitted model
+        gives such a log IBF.
 
     Raises:
         InputError: An argument cannot be used, or a model cannot take these data.
@@ -122,6 +124,7 @@ def sensitivity_of(
         leave_one_out=frozen(without),
         by_scale=frozen(by_scale),
         near_ties=_near_ties(scores, repeater),
+        frequency=later(lambda: frequency_of(marginals, ibf)),
         ibf=ibf,
     )
 

@@ -75,7 +75,7 @@ class PyMCSampler:
         first = x[0] if data.design is None else 0.0
         variance, y = (data.uncertainties[index] / unit) ** 2, (x - first) / unit
         if data.correlation is not None and len(index) == data.n:
-            eigenvalues, columns, values = self.rotation
+            eigenvalues, columns, values, _ = self.rotation
             variance, y = eigenvalues / unit**2, (values - first * columns[:, 0]) / unit
         elif data.correlation is not None:
             covariance = data.correlation[np.ix_(index, index)] * np.sqrt(

@@ -6,7 +6,7 @@ import shlex
 from darkbayes.priors.choice import is_builtin
 from darkbayes.records.check import CheckRecord
 from darkbayes.records.document import SCHEMA
-from darkbayes.report import words
+from darkbayes.report import verdict, words
 from darkbayes.report.blocks import Block, Code, Download, Folded, Outline, Section
 from darkbayes.report.outlines import comparison, consensus, ibf, measurements, sensitivity
 
@@ -16,7 +16,11 @@ def outline(result: CheckRecord) -> Outline:
     more = [*ibf.other_criteria(analytic), *ibf.probabilities(analytic)]
     return Outline(
         words.titled("Cross-check", result.data),
-        [*ibf.opening(analytic), _agreement(result)],
+        [
+            *verdict.opening(analytic, analytic),
+            *verdict.frequency(result.sensitivity),
+            _agreement(result),
+        ],
         [
             measurements.section(result.data),
             *ibf.ranking(analytic),

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from darkbayes.records.consensus import ConsensusRecord
+from darkbayes.records.consensus import ConsensusRecord, PosteriorSummary
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import consensus as figures
@@ -15,10 +15,9 @@ _NORMAL_PEAK = 0.4
 def outline(result: ConsensusRecord) -> Outline:
     if result.data.design:
         return regression.outline(result)
-    ranking = words.ranking(result, result.model_probabilities)
     return Outline(
         words.titled("Consensus value", result.data),
-        [*_headline(result), *ranking, words.preference(result)],
+        posteriors.opening(result, _headline(result)),
         [
             Section("The posterior of μ", [*_mu(result), _chart(result)], brief=True),
             posteriors.tau_section(result),
@@ -41,24 +40,30 @@ def short_section(result: ConsensusRecord) -> Section:
 
 def _headline(result: ConsensusRecord) -> list[str]:
     """The value to publish, and what someone who is about to publish it should know."""
-    averaged, plain = result.averaged, result.estimates["weighted_mean"]
+    value, averaged, plain = result.value, result.averaged, result.estimates["weighted_mean"]
+    stated = (
+        f"the consensus value is {value.concise}{words.unit_suffix(result.data)}, with a "
+        f"{posteriors.level(result)} interval from {posteriors.interval(value)}."
+    )
     sentences = [
-        f"Averaged over {words.all_of(result)} models, the consensus value is {averaged.concise}"
-        f"{words.unit_suffix(result.data)}, with a {posteriors.level(result)} interval from "
-        f"{posteriors.interval(averaged)}.",
-        *posteriors.transformed_back(result, averaged),
+        f"{posteriors.basis(result)}, {stated}",
+        *posteriors.transformed_back(result, value),
     ]
-    if averaged.standard_uncertainty < plain.uncertainty:
+    shrinks = averaged.standard_uncertainty < plain.uncertainty and result.birge_ratio < 1
+    if value is not averaged:
+        remark = f", {posteriors.SHRINKS}" if shrinks else ""
         sentences.append(
-            f"That is more precise than the weighted mean, {plain.concise}: the values agree so "
-            "well that a factor below 1 shrinks their uncertainties. The prior at-least-one "
-            "forbids this."
+            f"Averaged over {words.all_of(result)} models it would be {averaged.concise}{remark}."
         )
-    if averaged.standard_uncertainty * max(averaged.density.density) > 3 * _NORMAL_PEAK:
+    elif shrinks and result.no_dark_uncertainty is None:
+        sentences.append(
+            f"That is more precise than the weighted mean, {plain.concise}, {posteriors.SHRINKS}."
+        )
+    elif averaged.standard_uncertainty * max(averaged.density.density) > 3 * _NORMAL_PEAK:
         sentences.append(
             "Rare large values dominate this standard deviation, so quote the interval."
         )
-    return sentences
+    return [" ".join(sentences)]
 
 
 def _chart(result: ConsensusRecord) -> Chart:
@@ -67,7 +72,7 @@ def _chart(result: ConsensusRecord) -> Chart:
 
 
 def _mu(result: ConsensusRecord) -> list[Block]:
-    lines = [
+    lines: list[tuple[str, str, PosteriorSummary]] = [
         *(
             (
                 words.title(result, model),
@@ -79,6 +84,8 @@ def _mu(result: ConsensusRecord) -> list[Block]:
         (f"averaged over {words.all_of(result)}", "", result.averaged),
         ("averaged, with no dark uncertainty too", "", result.averaged_over_three),
     ]
+    if result.no_dark_uncertainty:
+        lines.append(("no dark uncertainty", "", result.no_dark_uncertainty))
     rows = [
         (title, p, summary.concise, posteriors.interval(summary)) for title, p, summary in lines
     ]

@@ -4,7 +4,7 @@ from functools import partial
 
 from darkbayes.records.document import THRESHOLDS, TrainedRecord
 from darkbayes.records.ibf import IbfRecord, PublishedFigures
-from darkbayes.report import words
+from darkbayes.report import verdict, words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import ibf as figures
 from darkbayes.report.figures.style import rows_size
@@ -14,7 +14,7 @@ from darkbayes.report.outlines import measurements
 def outline(result: IbfRecord) -> Outline:
     return Outline(
         words.titled("Intrinsic Bayes factor", result.data),
-        opening(result),
+        verdict.opening(result, result),
         [
             measurements.section(result.data),
             *ranking(result),
@@ -23,11 +23,6 @@ def outline(result: IbfRecord) -> Outline:
             Section("Posterior model probabilities", probabilities(result), brief=True),
         ],
     )
-
-
-def opening(result: IbfRecord) -> list[str]:
-    """The verdict."""
-    return [*words.ranking(result, result.model_probabilities), words.preference(result)]
 
 
 def ranking(result: IbfRecord) -> list[Section]:
@@ -141,10 +136,16 @@ def _remarks(result: IbfRecord) -> list[str]:
             "the cause is not known."
         )
     *_, p = result.three_model_probabilities.values()
-    if p > 0.5:
+    if p > 0.5 and result.scatter is None:
         remarks.append(
             "These data may need no dark uncertainty at all: the model without it has posterior "
             f"probability {words.probability(p)}."
+        )
+    if check := result.fit:
+        remarks.append(
+            f"In the check of fit, the value predicted least well is {check.worst.label} "
+            f"({words.p_value(check.worst.p_value)}, allowing for all {result.n:,}). It fails "
+            f"below {check.false_alarm}."
         )
     return remarks
 

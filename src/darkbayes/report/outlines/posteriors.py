@@ -10,7 +10,7 @@ from darkbayes.records.consensus import (
     Equivalence,
     PosteriorSummary,
 )
-from darkbayes.report import words
+from darkbayes.report import verdict, words
 from darkbayes.report.blocks import Block, Chart, Folded, Section, Table
 from darkbayes.report.figures import consensus as figures
 from darkbayes.report.figures.style import rows_size
@@ -28,6 +28,24 @@ _ESTIMATES = {
 
 # A longer table of laboratories is folded, and so stays out of the terminal.
 _LABORATORIES_SHOWN = 45
+
+#: Why an average over the models can be more precise than the uncertainties allow.
+SHRINKS = "because a factor below 1 shrinks the uncertainties (the prior at-least-one forbids that)"
+
+
+def opening(result: ConsensusRecord, value: list[str]) -> list[str]:
+    """The verdict, with the sentences on the `value` as soon as the need for it is known."""
+    ibf = result.ibf
+    if ibf is None or ibf.scatter is None:
+        return [*value, *verdict.preference(result, ibf), *verdict.need(ibf)]
+    return [*verdict.need(ibf), *value, *verdict.preference(result, ibf), *verdict.fit(ibf)]
+
+
+def basis(result: ConsensusRecord) -> str:
+    """What the value to publish rests on, to open a sentence."""
+    if result.headline == "averaged":
+        return f"Averaged over {words.all_of(result)} models"
+    return "With the uncertainties as stated"
 
 
 def level(result: ConsensusRecord) -> str:

@@ -17,7 +17,7 @@ def outline(result: ConsensusRecord) -> Outline:
     fitted = [Section("Fitted values", _fitted(result), brief=True)] if result.fitted else []
     return Outline(
         words.titled("Fitted coefficients", result.data),
-        [*_headline(result), words.preference(result)],
+        posteriors.opening(result, _headline(result)),
         [
             Section("The coefficients", [*_coefficients(result), *_charts(result)], brief=True),
             *fitted,
@@ -40,25 +40,24 @@ def short_section(result: ConsensusRecord) -> Section:
 
 
 def _headline(result: ConsensusRecord) -> list[str]:
-    coefficients, opening = result.coefficients, f"Averaged over {words.all_of(result)} models"
+    coefficients, opening = result.coefficients, posteriors.basis(result)
     if len(coefficients) > _FEW:
         sentences = [
             f"{opening}, {len(coefficients)} coefficients were fitted to {result.n:,} values."
         ]
     else:
-        each = [f"{c.averaged.concise} for {c.name}" for c in coefficients]
+        each = [f"{result.leading(c).concise} for {c.name}" for c in coefficients]
         sentences = [
             f"{opening}, the coefficient{'s are' if len(each) > 1 else ' is'} {words.listed(each)}."
         ]
-    if any(
+    if result.birge_ratio < 1 and any(
         c.averaged.standard_uncertainty < c.estimates["weighted_mean"].uncertainty
         for c in coefficients
     ):
         sentences.append(
-            "That is more precise than least squares: the values agree so well that a factor below "
-            "1 shrinks their uncertainties. The prior at-least-one forbids this."
+            f"The average over the models is more precise than least squares, {posteriors.SHRINKS}."
         )
-    return sentences
+    return [" ".join(sentences)]
 
 
 def _table(result: ConsensusRecord, heading: str, quantities: Sequence[Coefficient]) -> Table:
@@ -66,16 +65,19 @@ def _table(result: ConsensusRecord, heading: str, quantities: Sequence[Coefficie
         f"{words.title(result, model)} ({probability:.0%})"
         for model, probability in result.model_probabilities.items()
     ]
+    plain = result.headline != "averaged"
     rows = [
         (
             q.name,
-            q.averaged.concise,
-            posteriors.interval(q.averaged),
+            result.leading(q).concise,
+            posteriors.interval(result.leading(q)),
+            *[q.averaged.concise] * plain,
             *(m.concise for m in q.models.values()),
         )
         for q in quantities
     ]
-    return Table((heading, "averaged", f"{posteriors.level(result)} interval", *titles), rows)
+    leading, interval = "as stated" if plain else "averaged", f"{posteriors.level(result)} interval"
+    return Table((heading, leading, interval, *["averaged"] * plain, *titles), rows)
 
 
 def _coefficients(result: ConsensusRecord) -> list[Block]:
@@ -98,7 +100,7 @@ def _fitted(result: ConsensusRecord) -> list[Block]:
     back = [
         f"At {point.name}: {sentence}"
         for point in result.fitted
-        for sentence in posteriors.transformed_back(result, point.averaged)
+        for sentence in posteriors.transformed_back(result, result.leading(point))
     ]
     return [
         _table(result, "at", result.fitted),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from darkbayes.records.sensitivity import SensitivityRecord
-from darkbayes.report import words
+from darkbayes.report import verdict, words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import sensitivity as figures
 from darkbayes.report.figures.style import rows_size
@@ -24,12 +24,13 @@ _COLUMNS = {
 
 def outline(result: SensitivityRecord) -> Outline:
     priors, left_out, scales = _charts(result)
-    ranking = words.ranking(result, result.ibf.model_probabilities) if result.ibf else []
+    opening = [*verdict.opening(result, result.ibf), *verdict.frequency(result)]
     return Outline(
         words.titled("Sensitivity", result.data),
-        [*ranking, words.preference(result), headline(result), *_near_ties(result)],
+        [*opening, headline(result), *_near_ties(result)],
         [
             *_every_model(result),
+            *_frequency(result),
             Section(
                 f"Across priors and criteria ({words.positive_side(result)})",
                 [*_priors(result), priors],
@@ -126,6 +127,25 @@ def _charts(result: SensitivityRecord) -> tuple[Chart, Chart, Chart]:
             (6.0, 3.0),
         ),
     )
+
+
+def _frequency(result: SensitivityRecord) -> list[Section]:
+    if not (found := result.frequency) or found.not_computed:
+        return []
+    rows = [
+        (words.title(result, model), f"{far.tau:.3g}", f"{far.share:.3f}", f"{far.mcse:.3f}")
+        for model, far in found.models.items()
+    ]
+    rows[-1] = (rows[-1][0], words.NONE, *rows[-1][2:])
+    first, second = (words.title(result, model) for model in result.model_names[:2])
+    blocks: list[Block] = [
+        Table(("drawn from", "τ", "share", "standard error"), rows),
+        f"Each model gave {found.repetitions:,} sets with these uncertainties, at the posterior "
+        f"median of its τ. The share is of those whose average log IBF of {second} against {first} "
+        f"is {words.signed(result.average_log_ibf, 2)} or "
+        f"{'more' if result.average_log_ibf > 0 else 'less'}.",
+    ]
+    return [Section("How often each model gives such a log IBF", blocks)]
 
 
 def _every_model(result: SensitivityRecord) -> list[Section]:
