@@ -91,6 +91,18 @@ def _split_as_slices(graph: Any, node: Any) -> list[Any]:
     ]
 
 
+def _prepare_for_batches(graph: Any) -> None:
+    """Replace the operations that PyTensor vectorises badly."""
+    rewrites = [_split_as_slices]
+    with contextlib.suppress(ImportError):  # PyTensor 3 loops over the likes of logsumexp in Python
+        from pytensor.compile.rewriting import inline_ofg_node
+        from pytensor.tensor.symbolic import FusibleSymbolicOp, FusibleSymbolicOpDerivative
+
+        kinds = [FusibleSymbolicOp, FusibleSymbolicOpDerivative]
+        rewrites.append(node_rewriter(kinds)(lambda _, node: inline_ofg_node(node)))
+    out2in(*rewrites, ignore_newtrees=False).rewrite(graph)
+
+
 def batched(
     inputs: Sequence[Any], outputs: Sequence[Any]
 ) -> Callable[[list[Floats]], list[Floats]]:
@@ -105,7 +117,7 @@ def batched(
     stacked = [pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in inputs]
     replace = dict(zip(graph.inputs, [*stacked, *single.get_shared()], strict=True))
     try:
-        out2in(_split_as_slices).rewrite(graph)
+        _prepare_for_batches(graph)
         vectorised = vectorize_graph(graph.outputs, replace)
         many = pytensor.function(
             stacked, vectorised, mode=Mode("py", "fast_compile"), on_unused_input="ignore"
