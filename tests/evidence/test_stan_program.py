@@ -153,6 +153,13 @@ def test_initial_values_and_settings():
             stan_evidence(program, **options)
 
 
+def test_a_doubt_names_the_parameter():
+    draws = np.random.default_rng(0).normal(size=(4, 500, 3))
+    draws[0, :, 2] += 5
+    program = "parameters { vector[2] a; real b; } model { a ~ normal(0, 1); b ~ normal(0, 1); }"
+    assert "column 2 (b)" in stan_evidence(program, draws=draws, rng=1).doubts[0]
+
+
 def test_generated_quantities_are_not_run():
     failing = "generated quantities { real d = determinant([[mu]]) + normal_rng(0, -1); }"
     assert_close(stan_evidence(NORMAL + failing, DATA, rng=1), NORMAL_EXACT)

@@ -23,7 +23,7 @@ def _sampler_option(metavar: str, text: str) -> Any:
 
 def evidence(
     program: Annotated[Path, typer.Argument(metavar="PROGRAM.stan", help="It needs no change.")],
-    more_draws: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_draws: Annotated[list[Path] | None, typer.Argument(metavar="DRAWS", hidden=True)] = None,
     data: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Its data.")] = None,
     draws: Annotated[
         list[Path] | None,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -96,7 +97,13 @@ class SamplerRun:
         found = bridge_sampling(self.draws, self.log_density, rng=rng, **options)
         # Where the draws on the boundary truly lie can move log Z by about their share.
         mcse = math.hypot(found.mcse, self.on_boundary / 2)
-        return dataclasses.replace(found, mcse=mcse, doubts=(*found.doubts, *self._doubts()))
+        doubts = (*map(self._with_names, found.doubts), *self._doubts())
+        return dataclasses.replace(found, mcse=mcse, doubts=doubts)
+
+    def _with_names(self, doubt: str) -> str:
+        """The bridge knows only columns, so each one is followed by the name of its parameter."""
+        names = [name for name, size in self.log_density.sizes.items() for _ in range(size)]
+        return re.sub(r"column (\d+)", lambda match: f"{match[0]} ({names[int(match[1])]})", doubt)
 
     def _doubts(self) -> Iterator[str]:
         if (share := float(np.mean(self.diverging))) > MAX_DIVERGENT:

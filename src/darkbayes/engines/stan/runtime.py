@@ -171,9 +171,13 @@ def load(program: Program, data: Mapping[str, Any], seed: int = 1) -> Density:
     raise InputError(f"Stan cannot load {program.name} with its data: {complaint}")
 
 
-def density_of(program: Program, data: Any, seed: int = 1) -> Density:
+def density_of(program: Program, data: Any) -> Density:
     """The density of `program` given `data`: a mapping, JSON text or the path of a JSON file."""
-    density = load(program, read_values(data), seed)
+    return _with_parameters(program, read_values(data), 1)
+
+
+def _with_parameters(program: Program, data: Mapping[str, Any], seed: int) -> Density:
+    density = load(program, data, seed)
     if not density.dimension:
         raise InputError(f"{program.name} has no parameters: its evidence is its likelihood.")
     return density
@@ -192,7 +196,7 @@ def density_of_model(model: bridgestan.StanModel) -> Density:
 def sample(program: Program, data: Any, settings: SamplerSettings) -> SamplerRun:
     """Run Stan's NUTS."""
     data = read_values(data)
-    density = density_of(program, data, settings.seed)
+    density = _with_parameters(program, data, settings.seed)
     try:
         model = stanli.Model(mir=compile_program(program), data=data, seed=settings.seed)
         fit = model.sample(
