@@ -23,16 +23,16 @@ from darkbayes.engines.stan.source import Program
 
 #: The runs with gradients, and how many of them the other methods get: fewer of the slow models.
 RUNS = {
-    "gaussian-centred-40": (70, 15),
-    "binomial-noncentred-40": (40, 15),
-    "slopes-noncentred-66": (20, 12),
-    "items-centred-80": (15, 12),
-    "poisson-centred-100": (40, 10),
-    "slopes-centred-200": (6, 4),
-    "items-noncentred-200": (4, 4),
-    "poisson-noncentred-400": (8, 4),
-    "gaussian-noncentred-1000": (4, 2),
-    "binomial-centred-1000": (3, 2),
+    "gaussian-centred-40": (60, 12),
+    "binomial-noncentred-40": (30, 12),
+    "slopes-noncentred-66": (12, 8),
+    "items-centred-80": (10, 8),
+    "poisson-centred-100": (25, 6),
+    "slopes-centred-200": (4, 3),
+    "items-noncentred-200": (3, 3),
+    "poisson-noncentred-400": (4, 2),
+    "gaussian-noncentred-1000": (3, 1),
+    "binomial-centred-1000": (2, 1),
 }
 
 
@@ -41,10 +41,12 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.process_time() - start
 
 
-def classic(run, method, in_r):
+def estimates(draws, log_density, method, in_r=False):
+    """log Z without gradients, for each run in `draws`."""
     if in_r:
-        return bridge_in_r.estimates(run.log_density, run.draws[None], method)[0, 0]
-    return bridge_sampling(run.draws, run.log_density, method=method, rng=0).log_evidence
+        return bridge_in_r.estimates(log_density, np.array(draws), method)[:, 0]
+    fits = [bridge_sampling(x, log_density, method=method, rng=i) for i, x in enumerate(draws)]
+    return [fit.log_evidence for fit in fits]
 
 
 def measure(name, runs, compared, in_r):
@@ -52,7 +54,7 @@ def measure(name, runs, compared, in_r):
     model = bridge_models.model(name)
     truth, truth_error = model.evidence()
     program = Program(model.code, name, Path())
-    ours, others, seconds = [], [], []
+    ours, draws, seconds = [], [], []
     for seed in range(1, runs + 1):
         settings = SamplerSettings(draws=4000, seed=seed, warmup=1000, target_accept=0.8)
         run, sampling = timed(sample, program, model.data, settings)
@@ -61,10 +63,11 @@ def measure(name, runs, compared, in_r):
         ours.append((fit.log_evidence - truth, fit.mcse, fit.reliable))
         seconds.append((sampling, bridging))
         if seed <= compared:
-            estimates = [classic(run, method, in_r) for method in ("normal", "warp3")]
-            others.append([*estimates, bridge_sampling(*arrays, rng=seed).log_evidence])
+            draws.append(run.draws)
+    others = [estimates(draws, run.log_density, method, in_r) for method in ("normal", "warp3")]
+    others.append(estimates(draws, run.log_density, "transport"))
     errors, mcse, reliable = np.transpose(ours)
-    rmse = [*np.sqrt(np.mean((np.array(others) - truth) ** 2, axis=0)), np.sqrt(np.mean(errors**2))]
+    rmse = [*np.sqrt(np.mean((np.array(others) - truth) ** 2, axis=1)), np.sqrt(np.mean(errors**2))]
     gain = np.fmin(*rmse[:2]) / rmse[-1]
     figures = [f"{x:.2g}" for x in (*rmse, np.sqrt(np.mean(mcse**2)), truth_error)]
     times = [f"{x:.1f}" for x in np.median(seconds, axis=0)]

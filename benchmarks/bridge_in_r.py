@@ -30,7 +30,8 @@ def estimates(target, draws, method):
         arguments = map(str, [name, method, path, runs, chains * length, dim])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with subprocess.Popen([*COMMAND, *arguments], **pipes) as r:
-            while point := r.stdout.read(8 * dim):
-                r.stdin.write(target(np.frombuffer(point)[None]).tobytes())
+            while size := r.stdout.read(8):
+                points = np.frombuffer(r.stdout.read(8 * int(np.frombuffer(size)[0])))
+                r.stdin.write(target(points.reshape(-1, dim)).tobytes())
                 r.stdin.flush()
         return np.full((runs, 2), np.nan) if r.returncode else np.loadtxt(results, ndmin=2)

@@ -4,7 +4,7 @@
 # Rscript bridge_peer.R TARGET METHOD FILE RUNS N DIM    writes the estimate and CPU seconds of each
 #                                                        run to FILE.out
 #
-# The target "piped" writes each point to standard output, and reads its log density back.
+# The target "piped" writes points to standard output, and reads their log densities back.
 
 if (!requireNamespace("bridgesampling", quietly = TRUE)) quit()
 
@@ -40,10 +40,15 @@ if (length(arguments) == 0) {
 if (arguments[1] == "piped") {
   questions <- file("/dev/stdout", "wb", raw = TRUE)
   answers <- file("stdin", "rb")
+  # The package applies this to the rows of a matrix. At the first row, ask about all of them.
   targets$piped <- function(x, data) {
-    writeBin(as.double(x), questions)
-    flush(questions)
-    readBin(answers, "double")
+    loop <- parent.frame()
+    if (loop$i == 1) {
+      writeBin(c(length(loop$newX), as.double(loop$newX)), questions)
+      flush(questions)
+      answered <<- readBin(answers, "double", ncol(loop$newX))
+    }
+    answered[loop$i]
   }
 }
 

@@ -6,7 +6,11 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
+from bridge.groups import normal_groups
+from bridge.published import PUBLISHED
 from bridge.targets import FURTHER, STANDARD, TARGETS
+
+__all__ = ["PUBLISHED", "TARGETS", "chosen", "normal_groups", "parser"]
 
 GROUPS = {"standard": list(STANDARD), "further": list(FURTHER)}
 
