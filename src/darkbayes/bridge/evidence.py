@@ -18,7 +18,7 @@ class Evidence:
         mcse: Its Monte Carlo standard error. It means little unless `reliable`.
         mcse_df: The degrees of freedom of `mcse`: error / mcse is close to Student's t with these.
         method: The name of the method.
-        evaluations: The number of points at which the log density was evaluated.
+        evaluations: The number of points at which the log density or its gradient was evaluated.
         overlap: ∫ 2pq / (p + q) for the normalised posterior p and the proposal q: 1 if they
             are equal, 0 if they are disjoint.
         r_hat: The largest rank-normalised split R-hat among the parameters.

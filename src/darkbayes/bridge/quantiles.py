@@ -8,6 +8,8 @@ import numpy as np
 
 from darkbayes.core.types import Floats
 
+#: The median, the points one standard deviation from it, and the ends of the central 90% interval,
+#: which for a normal lie so many standard deviations out.
 _LEVELS = np.array([0.05, 0.1587, 0.5, 0.8413, 0.95])
 _NORMAL_REACH = 1.645
 

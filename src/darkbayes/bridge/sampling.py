@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
 from numbers import Integral
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darkbayes.bridge import adaptive, classic, doubts, equation
+from darkbayes.bridge import adaptive, candidates, classic, doubts, equation
 from darkbayes.bridge.chains import mixing
 from darkbayes.bridge.draws import checked_draws, require_enough
-from darkbayes.bridge.ends import BridgeEnds
 from darkbayes.bridge.evidence import Evidence
 from darkbayes.bridge.mismatch import largest_mismatch
 from darkbayes.bridge.target import BatchFunction, StandardisedTarget
@@ -24,10 +22,11 @@ from darkbayes.core.types import Floats, Seed
 
 Method: TypeAlias = Literal["transport", "normal", "warp3"]
 
-_METHODS: dict[str, Callable[[StandardisedTarget, np.random.Generator], BridgeEnds]] = {
-    "transport": adaptive.transport,
-    "normal": classic.normal,
-    "warp3": classic.warp3,
+#: For each method, what builds its bridge, and the shortest chains that it takes.
+_METHODS = {
+    "transport": (adaptive.transport, candidates.shortest_chain),
+    "normal": (classic.normal, classic.shortest_chain),
+    "warp3": (classic.warp3, classic.shortest_chain),
 }
 
 
@@ -72,6 +71,10 @@ def bridge_sampling(
         >>> fit = bridge_sampling(draws, lambda x: -0.5 * (x**2).sum(axis=1), rng=1)
         >>> round(fit.log_evidence, 3), fit.reliable  # log 2π
         (1.838, True)
+
+    References:
+        Meng and Wong (1996), Statistica Sinica 6, 831–860, for the equation. Gronau, Singmann and
+        Wagenmakers (2020), Journal of Statistical Software 92(10), for the classic methods.
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise InputError(f"There is no method {method!r}. Choose from {', '.join(_METHODS)}.")
@@ -87,9 +90,8 @@ def bridge_sampling(
         )
     generator = _generator(rng)
     given, infinite_share = checked_draws(draws)
-    shortest = (adaptive if method == "transport" else classic).shortest_chain(
-        len(given), given.shape[2]
-    )
+    build_ends, shortest_chain = _METHODS[method]
+    shortest = shortest_chain(len(given), given.shape[2])
     require_enough(given, shortest)
     kept, budget = _within_budget(given, evaluations, shortest)
     chains = mixing(given)
@@ -98,7 +100,7 @@ def bridge_sampling(
 
     suspects = suspect_columns(target, chains.ess)
     probes = probe_tails(target, suspects, chains.ess)
-    ends = _METHODS[method](target, generator)
+    ends = build_ends(target, generator)
     solution = equation.solve(ends, efficiency)
 
     undefined = infinite_share + target.undefined_mass
@@ -109,9 +111,8 @@ def bridge_sampling(
     else:
         log_evidence, (sampling_error, df) = solution.log_evidence, solution.error()
         tails = weigh_tails(target, ends, solution, suspects, probes)
-        mcse = math.hypot(
-            sampling_error, unvisited_error(tails, len(target.points), chains.ess), undefined
-        )
+        tail_error = unvisited_error(tails, len(target.points), chains.ess)
+        mcse = math.hypot(sampling_error, tail_error, undefined)
         overlap = equation.overlap(ends, log_evidence)
         found += doubts.about_bridge(solution, overlap, largest_mismatch(ends, log_evidence))
         found += doubts.about_tails(tails, len(target.points), chains.ess)

@@ -22,7 +22,7 @@ from darkbayes.bridge.layers.conditional import (
     Wiring,
     straighten,
 )
-from darkbayes.bridge.layers.layer import TrainingDraws
+from darkbayes.bridge.layers.layer import TrainingDraws, single
 from darkbayes.core.types import Floats
 
 #: The step of the finite differences in the controls: single precision leaves them good to 1%.
@@ -30,6 +30,9 @@ _NUDGE = 0.004
 
 #: The first damping, and the least that single precision bears, relative to the curvature.
 _DAMPING, _LEAST_DAMPING = 1e-2, 1e-5
+
+#: Lets the damping hold a coefficient that has no effect yet, as w has none while T is straight.
+_LEAST_CURVATURE = 0.01
 
 #: A block has converged when a step gains less than this part of its loss, or the mean r² of its
 #: coordinates is this small: a thousand of them would then add 0.001 to the variance of log(p/q).
@@ -44,8 +47,8 @@ def fit_conditional(wiring: Wiring, draws: TrainingDraws, steps: int) -> Conditi
     coefficients, curvatures = [], []
     for block, features in wiring.blocks(draws.x, np.float32):
         rows = wiring.rows[block]
-        x: Floats = draws.x[rows].astype(np.float32)  # type: ignore[assignment]
-        gradient = None if draws.gradient is None else draws.gradient[rows].astype(x.dtype)
+        x = single(draws.x[rows])
+        gradient = None if draws.gradient is None else single(draws.gradient[rows])
         fitted, curvature = _descend(features, x, gradient, steps)
         coefficients.append(fitted)
         if gradient is None:
@@ -87,7 +90,7 @@ def _descend(
                 first += part.shape[1]
         response = weights if gradient is None else weights * values
         curvature = np.nan_to_num(design @ design.mT).astype(np.float64) / x.shape[1]
-        curvature += damping * identity * (curvature + 0.01)
+        curvature += damping * identity * (curvature + _LEAST_CURVATURE)
         change = np.linalg.solve(curvature, design @ response[..., None] / x.shape[1])[..., 0]
         trial = coefficients - change.astype(x.dtype)
         trial_values = pointwise(features.controls(trial))

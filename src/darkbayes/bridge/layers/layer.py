@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol, cast
+
+import numpy as np
 
 from darkbayes.core.types import Floats
 
@@ -20,6 +23,13 @@ class TrainingDraws(NamedTuple):
     x: Floats
     gradient: Floats | None
     effective: float
+
+    def pushed(self, layers: Iterable[Layer]) -> TrainingDraws:
+        """A copy that has passed through the `layers`."""
+        x, gradient = self.x.copy(), None if self.gradient is None else self.gradient.copy()
+        for layer in layers:
+            layer.forward(x, gradient)
+        return TrainingDraws(x, gradient, self.effective)
 
 
 class ValuedDraws(NamedTuple):
@@ -40,3 +50,8 @@ class Layer(Protocol):
 
     def inverse(self, z: Floats) -> Floats:
         """Undo `forward`."""
+
+
+def single(values: Floats) -> Floats:
+    """In single precision, which halves the time of a fit. A finished layer runs in double."""
+    return cast(Floats, values.astype(np.float32))

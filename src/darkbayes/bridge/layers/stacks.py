@@ -27,7 +27,7 @@ _STEPS = 10
 #: fivefold on varying slopes, and loses by its noise where much is left that no function explains.
 _LEAN, _RICH = 36, 16
 
-#: The cost of a fit grows with the square of the functions, and more than these gain nothing.
+#: The cost of a fit grows with the square of the functions, so long runs are held to these.
 _MOST_FUNCTIONS = 96
 
 #: Variances of log(p/q). The first gives an error in log Z near 0.0005 from 4,000 draws, and ends
@@ -129,7 +129,7 @@ class _Builder:
         if not isinstance(rival.layers[-1], LinearLayer):
             return rival
         layers = list(self._with_linear(replace(rival, layers=[])).layers)
-        return self._polished([*layers, self._conditional(self._pushed(layers), self._others)])
+        return self._polished([*layers, self._conditional(self._draws.pushed(layers))])
 
     def _polished(self, layers: list[Layer]) -> LayeredProposal:
         plain = self._completed(layers)
@@ -139,14 +139,14 @@ class _Builder:
         return best if best is plain else self._completed(list(best.layers))
 
     def _with_neighbours(self) -> list[Layer]:
-        alone = self._conditional(self._draws, self._others)
+        alone = self._conditional(self._draws)
         if self._draws.gradient is None:
             return [alone]
-        links = find_neighbours(self._pushed([alone]), self._others)
+        links = find_neighbours(self._draws.pushed([alone]), self._others)
         unlinked = ~np.isin(self._others, list(links))
         wiring = Wiring.without_parents(self._others[unlinked], self.basis, self._sizes)
         layers: list[Layer] = [ConditionalLayer(wiring, alone.coefficients[unlinked])]
-        draws = self._pushed([])
+        draws = self._draws.pushed([])
         for rows, parents in eliminate(links):
             layers.append(
                 fit_conditional(Wiring(rows, parents, self.basis, self._sizes), draws, _STEPS)
@@ -154,21 +154,15 @@ class _Builder:
             layers[-1].forward(draws.x, draws.gradient)
         return layers
 
-    def _conditional(self, draws: TrainingDraws, rows: Ints) -> ConditionalLayer:
-        return fit_conditional(Wiring.without_parents(rows, self.basis, self._sizes), draws, _STEPS)
+    def _conditional(self, draws: TrainingDraws) -> ConditionalLayer:
+        wiring = Wiring.without_parents(self._others, self.basis, self._sizes)
+        return fit_conditional(wiring, draws, _STEPS)
 
     def _with_linear(self, proposal: LayeredProposal) -> LayeredProposal:
         """`proposal` with the linear layer of the best rank at its end, if any beats none."""
-        layers = linear_layers(self._pushed(proposal.layers), self._others, self.basis)
+        layers = linear_layers(self._draws.pushed(proposal.layers), self._others, self.basis)
         longer = (replace(proposal, layers=[*proposal.layers, layer]) for layer in layers)
         return _best_in_series(itertools.chain([proposal], longer), self._trial)
-
-    def _pushed(self, layers: Iterable[Layer]) -> TrainingDraws:
-        x, gradient, effective = self._draws
-        pushed = TrainingDraws(x.copy(), None if gradient is None else gradient.copy(), effective)
-        for layer in layers:
-            layer.forward(pushed.x, pushed.gradient)
-        return pushed
 
     def _completed(self, layers: list[Layer]) -> LayeredProposal:
         """The proposal with these layers, and a density of the hubs fitted to what they leave."""

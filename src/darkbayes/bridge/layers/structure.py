@@ -14,7 +14,7 @@ import numpy as np
 from darkbayes.bridge.layers.conditional import Wiring
 from darkbayes.bridge.layers.fitting import fit_conditional
 from darkbayes.bridge.layers.hub_basis import HubBasis
-from darkbayes.bridge.layers.layer import TrainingDraws
+from darkbayes.bridge.layers.layer import TrainingDraws, single
 from darkbayes.core.types import Floats, Ints
 
 #: The most hubs: as many as the triangular map fits with all of its terms. Without gradients
@@ -47,38 +47,37 @@ def find_hubs(draws: TrainingDraws) -> Ints:
     witnesses = np.unique(np.linspace(0, dim - 1, _WITNESSES).round().astype(np.intp))
     hubs = np.empty(0, dtype=np.intp)
     partners = None if gradient is None else _partners(gradient, witnesses)
-    while len(hubs) < min(
-        _MOST_HUBS // 2 if gradient is None else _MOST_HUBS, dim - _MOST_PARENTS - 1
-    ):
-        basis = HubBasis(draws.x, hubs, most=0 if gradient is None else 1 + 3 * len(hubs))
-        rows = np.setdiff1d(witnesses, hubs)
-        sizes = basis.size, basis.linear, 1, 1, 1
-        layer = fit_conditional(Wiring.without_parents(rows, basis, sizes), draws, _SEARCH_STEPS)
-        z = draws.x.copy()
-        pushed = None if gradient is None else gradient.copy()
-        layer.forward(z, pushed)
-        left = z[rows] if pushed is None else pushed[rows] + z[rows]
-        phi = basis(draws.x)
-        candidates = _unit(draws.x - draws.x @ phi.T @ phi / phi.shape[1])
-        factors = [z[rows]]
-        if partners is not None:
-            own = partners[np.isin(witnesses, rows)]
-            design = candidates[own]
-            slopes = left[:, None] @ design.mT @ np.linalg.pinv(design @ design.mT, _REPEATED)
-            left -= (slopes @ design)[:, 0]
-            factors.append(design[:, -1] * (own[:, -1:] != own[:, :1]))
-        # A hub shifts a coordinate, or scales it, or changes its tie to its closest partner.
-        effects = np.stack([_tamed(left), *(_tamed(left * factor) for factor in factors)])
-        gains = ((effects @ candidates.T / phi.shape[1]) ** 2).sum(axis=0)
-        gains[np.arange(len(rows)), rows] = 0
-        totals = np.sort(gains, axis=0)[:-_MOST_PARENTS].sum(axis=0)
-        totals[hubs] = 0
-        noise = effects.var(axis=2) / draws.effective
-        chance = noise.sum() + _SIGNIFICANT * np.sqrt(2 * (noise**2).sum())
-        if not totals.max() > chance + _WORTHWHILE:
+    most = min(_MOST_HUBS // 2 if gradient is None else _MOST_HUBS, dim - _MOST_PARENTS - 1)
+    while len(hubs) < most:
+        kept = ~np.isin(witnesses, hubs)
+        gains = _gains(draws, hubs, witnesses[kept], None if partners is None else partners[kept])
+        if not gains.max() > _WORTHWHILE:
             break
-        hubs = np.append(hubs, totals.argmax())
+        hubs = np.append(hubs, gains.argmax())
     return hubs
+
+
+def _gains(draws: TrainingDraws, hubs: Ints, rows: Ints, partners: Ints | None) -> Floats:
+    """How much more than chance each coordinate explains of what the `hubs` leave of the `rows`."""
+    x, gradient, effective = draws
+    basis = HubBasis(x, hubs, most=0 if gradient is None else 1 + 3 * len(hubs))
+    wiring = Wiring.without_parents(rows, basis, (basis.size, basis.linear, 1, 1, 1))
+    z, pushed, _ = draws.pushed([fit_conditional(wiring, draws, _SEARCH_STEPS)])
+    left, factors = z[rows] if pushed is None else pushed[rows] + z[rows], [z[rows]]
+    phi, n = basis(x), x.shape[1]
+    candidates = _unit(x - x @ phi.T @ phi / n)
+    if partners is not None:
+        design = candidates[partners]
+        slopes = left[:, None] @ design.mT @ np.linalg.pinv(design @ design.mT, _REPEATED)
+        left -= (slopes @ design)[:, 0]
+        factors.append(design[:, -1] * (partners[:, -1:] != partners[:, :1]))
+    # A hub shifts a coordinate, or scales it, or changes its tie to its closest partner.
+    effects = np.stack([_tamed(left), *(_tamed(left * factor) for factor in factors)])
+    explained = ((effects @ candidates.T / n) ** 2).sum(axis=0)
+    explained[np.arange(len(rows)), rows] = explained[:, hubs] = 0
+    noise = effects.var(axis=2) / effective
+    chance = noise.sum() + _SIGNIFICANT * np.sqrt(2 * (noise**2).sum())
+    return np.sort(explained, axis=0)[:-_MOST_PARENTS].sum(axis=0) - chance
 
 
 def find_neighbours(straightened: TrainingDraws, rows: Ints) -> dict[int, dict[int, float]]:
@@ -155,10 +154,10 @@ def _tamed(rows: Floats) -> Floats:
     """Centred rows in which no draw is over 4 mean sizes, and no row much over 1."""
     size = np.abs(rows).mean(axis=1, keepdims=True)
     rows = np.nan_to_num(rows.clip(-4 * size, 4 * size) / np.hypot(1, size))
-    return (rows - rows.mean(axis=1, keepdims=True)).astype(np.float32)  # type: ignore[return-value]
+    return single(rows - rows.mean(axis=1, keepdims=True))
 
 
 def _unit(rows: Floats) -> Floats:
     """Rows of mean 0 and variance 1, in single precision."""
     rows = rows - rows.mean(axis=1, keepdims=True)
-    return (rows / (rows.std(axis=1, keepdims=True) + 1e-12)).astype(np.float32)  # type: ignore[return-value]
+    return single(rows / (rows.std(axis=1, keepdims=True) + np.finfo(float).eps))

@@ -6,14 +6,17 @@ import numpy as np
 
 from darkbayes.core.types import Floats
 
-_ROTATIONS = 12
-_POWER_STEPS = 6
+#: The steps of the two iterations. A frame is only a start, which the refinement turns further.
+_ROTATIONS, _POWER_STEPS = 12, 6
+
+#: The weight of tanh s against s tanh s. Stein's departure for a heavy tail is the smaller number.
+_TAIL_WEIGHT = 4
 
 
 def whitening(x: Floats) -> Floats:
     """Σ^(−1/2), the whitening that stays closest to the coordinates of the points (dim, n)."""
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(x)))
-    return (directions / np.sqrt(np.maximum(variances, 1e-16 * variances[-1]))) @ directions.T
+    return (directions / np.sqrt(np.maximum(variances, np.spacing(variances[-1])))) @ directions.T
 
 
 def independent_axes(x: Floats) -> Floats:
@@ -31,7 +34,7 @@ def independent_axes(x: Floats) -> Floats:
         tanh = np.tanh(s)
         sech2 = 1 - tanh * tanh
         pull, drag = np.zeros_like(s), np.zeros_like(s[:, :1])
-        for weight, g, slope in ((4, tanh, sech2), (1, s * tanh, tanh + s * sech2)):
+        for weight, g, slope in ((_TAIL_WEIGHT, tanh, sech2), (1, s * tanh, tanh + s * sech2)):
             mean_slope = slope.mean(axis=1, keepdims=True)
             departure = weight * ((s * g).mean(axis=1, keepdims=True) - mean_slope)
             pull += departure * g
@@ -48,7 +51,7 @@ def curvature_axes(x: Floats) -> Floats:
     """
     white = whitening(x)
     y = white @ (x - x.mean(axis=1, keepdims=True))
-    y /= np.sqrt(1 + (y * y).mean(axis=0) / 4)  # so that a few far points do not decide
+    y /= np.sqrt(1 + (y * y).mean(axis=0) / 4)  # far points are held to 2 spreads, or they decide
     y = whitening(y) @ (y - y.mean(axis=1, keepdims=True))
     moments = np.stack([((y * row) @ y.T).ravel() for row in y])
     return np.linalg.eigh(moments @ moments.T).eigenvectors.T[::-1] @ white

@@ -15,9 +15,16 @@ import numpy as np
 from darkbayes.bridge.transport import student
 from darkbayes.core.types import Floats
 
-_FAR_SHARE = 1 / 8  # a power of two, so that each net gives it the same number of points
+#: The far copy's share of the points: a power of two, so that each net gives it the same number.
+#: Its share ε of q is at most half of that, which keeps the weights q/g in its tails below ½.
+_FAR_SHARE = 1 / 8
+
+#: The least ε. Even for a map that looks perfect, it bounds p/q at 1,000 times p/t_far.
 _LEAST_SHARE = 1e-3
-_NEAR, _FAR = 2, 14  # the variance of a copy is 1 + this/d times that of t
+
+#: The variance of a copy is 1 + this/d times that of t, which adds this much to the mean of |z|².
+#: The far copy's centre is then about where the last of some thousand draws lies.
+_NEAR, _FAR = 2, 14
 
 
 @dataclass(frozen=True)

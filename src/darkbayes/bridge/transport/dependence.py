@@ -10,8 +10,17 @@ from darkbayes.bridge.transport.features import CUBE, LINE
 from darkbayes.core.types import Floats, Ints
 
 _REACH = 5  # spreads from the centre: no single far point may decide a regression
-_NOISE = 15  # a gain below this over the effective number of points could be chance
 _WEAK = 0.02  # a gain below this is left for the refinement to find
+
+#: Gains below these, over the effective number of points, could be chance. The first is half of a
+#: χ² of 30, which few of the dim² pairs reach; log |r| has a variance of π²/8 and needs more.
+_CURVE_NOISE, _SCALE_NOISE = 15, 22.5
+
+#: Above this share of its variance, a linear trend in a coordinate would pass for a scale.
+_TREND = 0.05
+
+#: Floors, relative to 1, that keep a logarithm or an inverse finite in single precision.
+_LEAST_UNEXPLAINED, _RIDGE, _LEAST_SIZE = 1e-6, 1e-5, 1e-4
 
 
 class Dependence(NamedTuple):
@@ -43,17 +52,19 @@ def measure_dependence(u: Floats, basis: Floats, effective: float) -> Dependence
     tamed = np.clip(u, -_REACH, _REACH)
     tamed -= tamed.mean(axis=1, keepdims=True)
     shares = explained(tamed / tamed.std(axis=1, keepdims=True))
-    unexplained = np.maximum(1 - shares.sum(axis=1), 1e-6)
-    curve = 0.5 * np.log(np.maximum(1 - shares[:, LINE], 1e-6) / unexplained)
+    unexplained = np.maximum(1 - shares.sum(axis=1), _LEAST_UNEXPLAINED)
+    curve = 0.5 * np.log(np.maximum(1 - shares[:, LINE], _LEAST_UNEXPLAINED) / unexplained)
     # A scale may show in the coordinate itself, or only in what the others leave of it.
     scatter = (tamed @ tamed.T).astype(np.float64)
-    precision = np.linalg.inv(scatter + 1e-5 * np.diag(scatter.diagonal()))
+    precision = np.linalg.inv(scatter + _RIDGE * np.diag(scatter.diagonal()))
     leftover = (precision / precision.diagonal()[:, None]).astype(u.dtype) @ u
     own, left = (explained(log_size(rows)).sum(axis=1) for rows in (u, leftover))
-    scale = np.maximum(own * (shares[:, LINE] < 0.05), left) * unexplained**2
-    floor = _NOISE / effective
+    scale = np.maximum(own * (shares[:, LINE] < _TREND), left) * unexplained**2
     apart = ~np.eye(dim, dtype=bool)
-    return Dependence(curve * (apart & (curve > floor)), scale * (apart & (scale > 1.5 * floor)))
+    return Dependence(
+        curve * (apart & (curve > _CURVE_NOISE / effective)),
+        scale * (apart & (scale > _SCALE_NOISE / effective)),
+    )
 
 
 def causal_order(dependence: Dependence) -> Ints:
@@ -70,4 +81,4 @@ def causal_order(dependence: Dependence) -> Ints:
 
 def log_size(residuals: Floats) -> Floats:
     """log |r|, kept away from −∞: its mean given other coordinates is a log scale."""
-    return np.log(np.abs(residuals) + 1e-4)
+    return np.log(np.abs(residuals) + _LEAST_SIZE)

@@ -14,6 +14,14 @@ BASIS = 6
 
 _LARGEST = 1e3  # keeps the square of a cube inside single precision
 
+#: Added to the Gram matrix, relatively and absolutely. The six functions are nearly dependent over
+#: a narrow range, and whitening would magnify their rounding errors.
+_RIDGE, _LEAST_VARIANCE = 1e-4, 1e-10
+
+#: Up to these dimensions all products of two coordinates are candidates, and a second coordinate
+#: leads. The search costs dim × features, and more candidates bring more chance entries.
+_ALL_PRODUCTS, _TWO_LEADERS = 10, 16
+
 
 class Features:
     """A dictionary of candidates: 1, six functions of each coordinate, and products of two.
@@ -40,7 +48,7 @@ class Features:
         self._mean = raw.mean(axis=2, keepdims=True)
         raw -= self._mean
         gram = (raw @ raw.mT).astype(np.float64) / n
-        gram += np.eye(BASIS) * (1e-4 * gram + 1e-10)
+        gram += np.eye(BASIS) * (_RIDGE * gram + _LEAST_VARIANCE)
         self._whitener = np.linalg.inv(np.linalg.cholesky(gram)).astype(u.dtype)
         self.basis = self._whitener @ raw
         self._pairs = _factor_pairs(dim)
@@ -96,10 +104,10 @@ def _factor_pairs(dim: int) -> Ints:
     Every coordinate is multiplied by functions of the leading ones, which in a hierarchical
     model are the hyperparameters; in few dimensions, by every other coordinate too.
     """
-    leaders = 2 if dim <= 16 else 1
+    leaders = 2 if dim <= _TWO_LEADERS else 1
     pairs = [(factor, 0) for factor in range(1 + BASIS * (dim - 1))]
     for later in range(1, dim - 1):
-        for earlier in range(later if dim <= 10 else min(later, leaders)):
+        for earlier in range(later if dim <= _ALL_PRODUCTS else min(later, leaders)):
             functions = [LINE, SQUARE, SIGMOID] if earlier < leaders else [LINE]
             pairs += [(1 + BASIS * later + LINE, 1 + BASIS * earlier + i) for i in functions]
     return np.array(pairs).T

@@ -11,6 +11,16 @@ from darkbayes.bridge.transport.sinh_arcsinh import LIMITS
 from darkbayes.bridge.transport.triangular import Free, Parameters, Scores
 from darkbayes.core.types import Floats
 
+#: M has about as many entries as there are points. A ridge of this many times var(ℓ) keeps it from
+#: fitting them all, and vanishes as the fit becomes exact.
+_MIXING_RIDGE = 0.1
+
+#: The damping is Levenberg's, plus this much of Marquardt's for the parameters with large scores.
+_MARQUARDT = 0.1
+
+#: The step in M need not be more exact than the linear model behind it.
+_MIXING_TOLERANCE, _MIXING_STEPS = 0.03, 10
+
 
 class GaussNewton:
     """The regression of (1 + λ(ℓ − mean ℓ)) / (1 + λ) on the scores ∂ log q / ∂θ.
@@ -36,7 +46,7 @@ class GaussNewton:
     ) -> None:
         self._parameters, self._free, self._scores, self._dense = parameters, free, scores, dense
         design = scores.free
-        self._ridge = 0.1 * float(deviations.var())
+        self._ridge = _MIXING_RIDGE * float(deviations.var())
         self._response = ((1 + weight * deviations) / (1 + weight)).astype(design.dtype)
         mean = design.mean(axis=1)
         gram = (design @ design.T).astype(np.float64) / design.shape[1]
@@ -45,7 +55,7 @@ class GaussNewton:
     def step(self, damping: float) -> tuple[Parameters, Floats]:
         """The parameters after a step, and the part of the response that it cannot explain."""
         design, response = self._scores.free, self._response
-        curvature = self._curvature + damping * np.diag(1 + 0.1 * self._curvature.diagonal())
+        curvature = self._curvature + damping * np.diag(1 + _MARQUARDT * self._curvature.diagonal())
         at_bound = self._parameters.xi <= student.LIGHTEST
         try:
             self._factor = linalg.cho_factor(curvature)
@@ -91,5 +101,7 @@ class GaussNewton:
             return moments(effect) + float(damping + self._ridge) * turn
 
         operator = LinearOperator((dim**2, dim**2), curvature, dtype=right.dtype)
-        turn, _ = cg(operator, moments(self._response), rtol=0.03, maxiter=10)
+        turn, _ = cg(
+            operator, moments(self._response), rtol=_MIXING_TOLERANCE, maxiter=_MIXING_STEPS
+        )
         return turn.reshape(dim, dim)

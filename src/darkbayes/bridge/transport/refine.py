@@ -12,6 +12,7 @@ counts as 2|r| in place of r² (the pseudo-Huber loss), so that a few points can
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,22 @@ _ATTEMPTS = 5  # at one step, each with ten times the damping
 _LEAST_DAMPING = 1e-4  # what single precision needs
 _STALL = 0.05  # a step that gains less than this part of the variance term has stalled
 _SIGNIFICANT = 12  # χ² with one degree of freedom, for a feature to enter
-_MAX_TERMS = 150
+_MAX_TERMS = 150  # in B and C, beyond their constants; a step costs the square of the terms
+_POINTS_PER_PARAMETER = 8  # with fewer, the map fits its training points better than the others
+_ENTRANTS = 8  # the new terms that a step may add, or three for each coordinate if that is more
+_RIVAL = 0.03  # a feature with less than this part of the best χ² is likely its echo, and waits
+
+#: The most steps, up to each dimension. A step costs more as the dimension grows, and the noise of
+#: the fit takes over sooner. In the plane, six in place of eight raise the error by a quarter.
+_STEPS = (FEW_DIMENSIONS, 8), (25, 6), (math.inf, 4)
+
+#: The fit stops at a var(ℓ) of the first × dim², or of the second if that is less. The defensive
+#: mixture then adds about as much error as the map does.
+_GOOD_ENOUGH = 1e-5, 2e-3
+
+#: The first damping is this part of var(ℓ), since a poor start means a poor linear model, and at
+#: least the second figure.
+_FIRST_DAMPING = 0.1, 1e-3
 
 
 def refine(start: Start, log_p: Floats) -> tuple[TransportMap, float]:
@@ -36,9 +52,9 @@ def refine(start: Start, log_p: Floats) -> tuple[TransportMap, float]:
     phi = features.at_training_points(np.ones(len(features), dtype=bool))
     allowed = features.latest < np.arange(dim)[:, None]
     image = Image(parameters, u, phi[parameters.used])
-    steps = 8 if dim <= FEW_DIMENSIONS else 6 if dim <= 25 else 4
-    good_enough = min(1e-5 * dim**2, 2e-3)
-    damping, stalls = max(1e-3, 0.1 * start.misfit), 0
+    steps = next(count for largest, count in _STEPS if dim <= largest)
+    good_enough = min(_GOOD_ENOUGH[0] * dim**2, _GOOD_ENOUGH[1])
+    damping, stalls = max(_FIRST_DAMPING[0] * start.misfit, _FIRST_DAMPING[1]), 0
     for step in range(steps):
         errors = log_p - image.log_density
         pull = _influence(errors)
@@ -59,7 +75,7 @@ def refine(start: Start, log_p: Floats) -> tuple[TransportMap, float]:
         parameters, image = trial, trial_image
         damping = damping * 10**attempt if attempt else max(damping / 5, _LEAST_DAMPING)
         stalls = stalls + 1 if gain < _STALL * weight * misfit / 2 else 0
-        if dim > 1 and step < steps - 2:
+        if dim > 1 and step < steps - 2:  # a new term needs two steps to settle
             free = _with_new_features(free, scores, phi, allowed, unexplained)
     return replace(start.map, parameters=parameters), float((log_p - image.log_density).var())
 
@@ -82,7 +98,11 @@ def _with_new_features(
     """Free the entries of B and C whose scores correlate best with what a step left over."""
     dim, n = scores.shift.shape
     active = np.stack([free.shift, free.log_scale])
-    room = min(max(8, 3 * dim), _MAX_TERMS + 2 * dim - active.sum(), n // 8 - free.size)
+    room = min(
+        max(_ENTRANTS, 3 * dim),
+        _MAX_TERMS + 2 * dim - active.sum(),
+        n // _POINTS_PER_PARAMETER - free.size,
+    )
     if room <= 0:
         return free
     residual = unexplained - unexplained.mean()
@@ -92,5 +112,5 @@ def _with_new_features(
     chi2 = (((by_term * residual) @ phi.T) ** 2 / variance).reshape(active.shape)
     chi2 = np.where(allowed & ~active & np.isfinite(chi2), chi2, 0)
     best = np.argsort(-chi2, axis=None)[:room]
-    active.flat[best[chi2.flat[best] > max(_SIGNIFICANT, 0.03 * chi2.max())]] = True
+    active.flat[best[chi2.flat[best] > max(_SIGNIFICANT, _RIVAL * chi2.max())]] = True
     return free._replace(shift=active[0], log_scale=active[1])

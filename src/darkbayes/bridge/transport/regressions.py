@@ -15,13 +15,28 @@ from darkbayes.core.types import Bools, Floats
 
 _SIGNIFICANT = 14  # χ² with one degree of freedom: by chance, 2 in 10,000
 
+#: A is dense if it has this many significant entries for each row, or if the mean χ² of the others
+#: is this large: near 2, estimating them gains as much as its noise costs.
+_DENSE_ROW, _DENSE_CHI2 = 3, 1.8
+
+#: The rounds of a regression whose weights come from its own residuals.
+_REWEIGHTINGS = 4
+
+#: A smaller coefficient of a log scale starts at zero, and the refinement adds it if it is real.
+_LEAST_RATE = 0.1
+
+#: Relative ridges that keep exactly dependent columns solvable, and change nothing else.
+_SCATTER_RIDGE, _GRAM_RIDGE = 1e-9, 1e-10
+
 
 def linear_part(a: Floats, effective: float) -> tuple[Floats, Bools, bool]:
     """A, its significant entries, and whether it is dense. If it is not, the others are zero."""
     dim = len(a)
-    weights = 1 / (1 + (a * a).mean(axis=0) / 4)  # those of a Student t
+    weights = 1 / (1 + (a * a).mean(axis=0) / 4)  # those of a Student t with 4 × dim degrees
     scatter = np.atleast_2d(np.cov(a, aweights=weights))
-    root = np.tril(np.linalg.inv(np.linalg.cholesky(scatter + 1e-9 * np.diag(scatter.diagonal()))))
+    root = np.tril(
+        np.linalg.inv(np.linalg.cholesky(scatter + _SCATTER_RIDGE * np.diag(scatter.diagonal())))
+    )
     # Row j of the inverse Cholesky factor is the regression of a_j on the coordinates before it,
     # and the partial sums of its squared columns are the variances of those coefficients.
     below = np.tri(dim, k=-1, dtype=bool)
@@ -29,7 +44,9 @@ def linear_part(a: Floats, effective: float) -> tuple[Floats, Bools, bool]:
     chi2[below] = effective * root[below] ** 2 / np.cumsum(root**2, axis=0)[below]
     significant = chi2 > _SIGNIFICANT
     rest = chi2[below & ~significant]
-    dense = bool(significant.sum() > 3 * dim or rest.sum() > 1.8 * rest.size + _SIGNIFICANT)
+    dense = bool(
+        significant.sum() > _DENSE_ROW * dim or rest.sum() > _DENSE_CHI2 * rest.size + _SIGNIFICANT
+    )
     if dense:
         return root / root.diagonal()[:, None], significant, dense
     linear = np.eye(dim)
@@ -72,13 +89,13 @@ def _heteroscedastic_regression(
 ) -> tuple[Floats, Floats, Floats]:
     """β, γ and e in y = βᵀ design + exp(γᵀ scales) e, where the `scales` are orthonormal."""
     rates, shrink = np.zeros(len(scales)), np.ones_like(y)
-    for _ in range(4 if len(scales) else 1):
+    for _ in range(_REWEIGHTINGS if len(scales) else 1):
         weighted = design * shrink
         gram = weighted @ weighted.T
-        gram += 1e-10 * np.diag(gram.diagonal())
+        gram += _GRAM_RIDGE * np.diag(gram.diagonal())
         slopes = cast(Floats, np.linalg.solve(gram, weighted @ (y * shrink)))
         residual = y - slopes @ design
         rates = scales @ log_size(residual) / len(y)
-        rates[np.abs(rates) < 0.1] = 0
+        rates[np.abs(rates) < _LEAST_RATE] = 0
         shrink = np.exp(-rates @ scales)
     return slopes, rates, residual * shrink

@@ -20,10 +20,33 @@ from darkbayes.core.types import Bools, Floats
 #: Up to this dimension every linear coefficient and every shape parameter is refined directly.
 FEW_DIMENSIONS = 12
 
+#: The values of ξ = 1/ν to try, each about twice the one before.
 _TAILS = (student.LIGHTEST, 0.02, 0.05, 0.1, 0.2, 0.33, 0.6)
 _COLLINEAR = 1e-3  # the smallest eigenvalue of a correlation matrix that single precision bears
 _HEAVY = 0.08  # an excess in the tails about that of a Student t with 6 degrees of freedom
 _MARGIN = 0.1  # by which another frame must beat the posterior's own coordinates
+
+#: No other frame is tried if the misfit is within this of the noise of a perfect family, which is
+#: that of its parameters: about three a coordinate, or 0.6 dim if A is dense.
+_CLOSE, _SPARSE_PARAMETERS, _DENSE_PARAMETERS = 0.05, 3, 0.6
+
+#: The points for each dimension that four shape parameters need, and that two or a dense M need.
+_FOR_ALL_SHAPES, _FOR_TWO_SHAPES = 100, 25
+
+#: Added to the misfit in the loss. The refinement soon removes so little, whatever the start.
+_REMOVABLE = 0.03
+
+#: The variance of the quantile skewness of n normal points is about 4/n. A skewness is half trusted
+#: where its square is about twice that.
+_SKEW_NOISE = 9
+
+#: First-order relations, which the refinement corrects: the spread of a Student t is 1 + 0.55 ξ;
+#: a skewness is removed by ε = −0.9 times it, and an excess in the tails by log δ = −2.5 times it,
+#: which narrows the bulk by a sixth of that.
+_SPREAD_PER_XI, _EPS_PER_SKEW, _POWER_PER_TAILS, _POWER_PER_SPREAD = 0.55, -0.9, -2.5, 6
+
+#: The range in which those relations hold, for ε and for log δ.
+_EPS_RANGE, _POWER_RANGE = (-1.5, 1.5), (-1, 0.3)
 
 
 @dataclass(frozen=True)
@@ -59,8 +82,8 @@ def best_start(x: Floats, log_p: Floats, effective: float) -> Start:
     collinear = dim > 1 and np.linalg.eigvalsh(np.corrcoef(x))[0] < _COLLINEAR
     frame = axes.whitening(x) if collinear else np.eye(dim)
     own = _start(x, log_p, effective, frame)
-    noise = (0.6 * dim if own.dense else 3) * dim / effective  # the misfit of a perfect family
-    if dim == 1 or own.misfit < 0.05 + noise:
+    noise = (_DENSE_PARAMETERS * dim if own.dense else _SPARSE_PARAMETERS) * dim / effective
+    if dim == 1 or own.misfit < _CLOSE + noise:
         return own
     few = dim <= FEW_DIMENSIONS
     frames = [axes.curvature_axes(x) if few else axes.skew_axes(x, log_p)]
@@ -112,8 +135,8 @@ def _start(
         key=lambda trial: trial[0],
     )
 
-    few = dim <= FEW_DIMENSIONS and n >= 100 * dim
-    shapes = 4 if few else 2 if n >= 25 * dim else 0
+    few = dim <= FEW_DIMENSIONS and n >= _FOR_ALL_SHAPES * dim
+    shapes = 4 if few else 2 if n >= _FOR_TWO_SHAPES * dim else 0
     below = np.tri(dim, k=-1, dtype=bool)
     constant = features.latest < 0
     free = Free(
@@ -129,7 +152,7 @@ def _start(
         TransportMap(np.linalg.inv(frame) @ centre[:, None], scaled_frame, features, parameters),
         u,
         free,
-        dense=(dense or rotated) and not few and n >= 25 * dim,
+        dense=(dense or rotated) and not few and n >= _FOR_TWO_SHAPES * dim,
         coupled=bool(dense or significant.any() or np.any(dependence)),
         misfit=misfit,
         loss=loss,
@@ -138,14 +161,16 @@ def _start(
 
 def _shapes(parameters: Parameters, leftover: Outline, effective: float) -> Iterator[Parameters]:
     """S₂ with skewness removed; and with heavy tails removed too, in case they are not shared."""
-    trust = leftover.skew**2 / (leftover.skew**2 + 9 / effective)  # low for what may be chance
+    trust = leftover.skew**2 / (leftover.skew**2 + _SKEW_NOISE / effective)
     unskewed = np.zeros_like(parameters.residuals)
     unskewed[SKEW] = _unskew(trust * leftover.skew)
     yield parameters._replace(residuals=unskewed)
     if leftover.tails.max() > _HEAVY:
         lightened = unskewed.copy()
         lightened[LOG_POWER] = _lighten(leftover.tails)
-        yield _stretched(parameters._replace(residuals=lightened), 1 - lightened[LOG_POWER] / 6)
+        yield _stretched(
+            parameters._replace(residuals=lightened), 1 - lightened[LOG_POWER] / _POWER_PER_SPREAD
+        )
 
 
 def _tails(
@@ -154,11 +179,11 @@ def _tails(
     """The loss, the misfit and the map for each ξ of a short list, with the scale to match."""
     dim = len(parameters.linear)
     for xi in _TAILS:
-        stretch = 1 + 0.55 * xi  # the spread of a Student t, to first order
+        stretch = 1 + _SPREAD_PER_XI * xi
         log_q = student.log_density(image.r2 * stretch**2, dim, xi) + dim * np.log(stretch)
         errors = log_p - log_q - image.log_jacobian
         misfit = float(errors.var())
-        loss = float(np.fmin(errors.mean() + np.log(misfit + 0.03) / 2, np.inf))
+        loss = float(np.fmin(errors.mean() + np.log(misfit + _REMOVABLE) / 2, np.inf))
         yield loss, misfit, _stretched(parameters._replace(tail=np.array([xi])), stretch)
 
 
@@ -170,12 +195,12 @@ def _stretched(parameters: Parameters, factor: float | Floats) -> Parameters:
 
 def _lighten(tails: Floats) -> Floats:
     """The log δ that removes about this much excess in the tails."""
-    return np.clip(-2.5 * tails, -1, 0.3)
+    return np.clip(_POWER_PER_TAILS * tails, *_POWER_RANGE)
 
 
 def _unskew(skew: Floats) -> Floats:
     """The ε that removes about this much quantile skewness."""
-    return np.clip(-0.9 * skew, -1.5, 1.5)
+    return np.clip(_EPS_PER_SKEW * skew, *_EPS_RANGE)
 
 
 def _leading_rows(count: int, dim: int) -> Bools:
