@@ -26,6 +26,7 @@ nav:
   - Bundled sets: datasets.md
   - Priors: priors.md
   - Consensus and sensitivity: consensus.md
+  - Tables and figures to publish: publishing.md
   - Your own model: own-models.md
   - The mass of a prior: prior-mass.md
   - Bridge sampling: bridge-method.md

@@ -1,6 +1,7 @@
-"""How often the checks of scatter and of fit raise an alarm, on data from a known model.
+"""How often the checks of scatter and of fit raise an alarm, and how often U95 covers.
 
-A model is checked where it is the favourite, as in a report, and also wherever it made the data.
+The data come from a known model. A model is checked where it is the favourite, as in a report,
+and also wherever it made the data.
 """
 
 import argparse
@@ -19,6 +20,7 @@ TRUTHS = {
     "term 1": (1, 1),
     "term 5": (1, 5),
 }
+COVERED = ("no dark uncertainty", "factor 3", "term 1")
 
 
 def normal_set(rng, n, factor, term, r=0.0, sloped=False):
@@ -40,6 +42,23 @@ def alarms(data, is_factor):
         own = darkbayes.intrinsic_bayes_factor(data, weights=[is_factor, not is_factor])
     finding = result.scatter.finding
     return not result.fit.fits, not own.fit.fits, finding == "too_much", finding == "too_little"
+
+
+def covered(data):
+    """Whether |D| is within U95 for a value in use, and for one that is left out."""
+    first, *_, left_out = darkbayes.consensus(data.excluding(data.labels[-1])).equivalence
+    return [abs(r.degree_of_equivalence) <= r.expanded_uncertainty for r in (first, left_out)]
+
+
+def print_coverage(sets):
+    rng, rows = np.random.default_rng(2), []
+    for n in (4, 10):
+        truths = [TRUTHS[name] for name in COVERED]
+        shares = [
+            np.mean([covered(normal_set(rng, n + 1, *t)) for _ in range(sets)], 0) for t in truths
+        ]
+        rows.append([f"n = {n}", *(f"{100 * a:.1f} / {100 * b:.1f}" for a, b in shares)])
+    print_table(["in use / left out", *COVERED], rows)
 
 
 def main():
@@ -71,6 +90,7 @@ def main():
             failed.append(not result.fit.fits)
         rows.append([model, len(failed), f"{100 * np.mean(failed):.1f}"])
     print_table(["model, n = 6", "sets", "fails (%)"], rows)
+    print_coverage(sets // 2)
 
 
 if __name__ == "__main__":

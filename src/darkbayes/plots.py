@@ -17,6 +17,7 @@ from darkbayes.report.figures import comparison as _comparison
 from darkbayes.report.figures import consensus as _consensus
 from darkbayes.report.figures import ibf as _ibf
 from darkbayes.report.figures import measurements as _measurements
+from darkbayes.report.figures import publication as _publication
 from darkbayes.report.figures import regression as _regression
 from darkbayes.report.figures import sensitivity as _sensitivity
 from darkbayes.report.figures import simulation as _simulation
@@ -36,8 +37,10 @@ if TYPE_CHECKING:
 __all__ = [
     "comparison",
     "consensus",
+    "degrees_of_equivalence",
     "equivalence",
     "fit",
+    "forest",
     "leave_one_out",
     "log_ibfs",
     "measurements",
@@ -105,6 +108,17 @@ def equivalence(result: Result, ax: Axes | None = None) -> Axes:
     return _draw(partial(_consensus.equivalence, found), ax, _style.rows_size(found.n, spacing=1.3))
 
 
+def degrees_of_equivalence(result: Result, ax: Axes | None = None) -> Axes:
+    """Each degree of equivalence against the value to publish, with its U95, from `consensus`."""
+    return _draw(partial(_publication.degrees_of_equivalence, _with_table(result)), ax)
+
+
+def forest(result: Result, ax: Axes | None = None) -> Axes:
+    """The forest plot, with each model's result and the prediction interval, from `consensus`."""
+    found = _with_table(result)
+    return _draw(partial(_publication.forest, found), ax, _publication.forest_size(found))
+
+
 def fit(result: Result, ax: Axes | None = None, *, covariate: str | None = None) -> Axes:
     """The values with the fit along a covariate, the first by default, from `consensus`."""
     found = _part(result, Consensus)
@@ -164,6 +178,12 @@ def simulation(
             _style.legend(ax)
 
     return _draw(draw, ax)
+
+
+def _with_table(result: object) -> Consensus:
+    found = _part(result, Consensus)
+    found._table()  # which explains what a file of release 0.1.0 lacks
+    return found
 
 
 def _part(result: object, kind: type[_Kind]) -> _Kind:

@@ -81,14 +81,18 @@ class ResidualIntegrator(Integrator):
         That is also its covariance with each value. I is a value's Fisher information, and for
         normal errors this is the usual formula.
         """
-        reported = _reported(whole.observations)
+        variance, information = self.variance_and_information(_reported(whole.observations), tau)
+        return np.sqrt(np.maximum(variance - 1 / information.sum(), 0))
+
+    def variance_and_information(self, reported: Reported, tau: float) -> tuple[Floats, Floats]:
+        """The variance of each value at this τ, and its Fisher information about the mean."""
         variance, information = np.empty((2, len(reported.u)))
         for dof in np.unique(reported.dof).tolist():
             same = reported.dof == dof
             variance[same], information[same] = shape.variance_and_information(
                 self._density_at(dof), reported.u[same], tau
             )
-        return np.sqrt(np.maximum(variance - 1 / information.sum(), 0))
+        return variance, information
 
     def has_finite_marginals(self, subsets: Subsets) -> Bools:
         x, reported = _sorted(subsets.observations, subsets.rows)

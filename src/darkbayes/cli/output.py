@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -16,11 +16,30 @@ from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
 from darkbayes.core.files import require_writable, write_atomically
 from darkbayes.core.text import printable
+from darkbayes.report.exports import CSV_OPENING, LATEX_OPENING
 from darkbayes.report.figures.style import require_format
+from darkbayes.report.methods import OPENING as METHODS_OPENING
 from darkbayes.report.terminal import show
 from darkbayes.results import CrossCheck, Result
 
 _EXIT_STATUS = {"disagree": 1, "inconclusive": 3}
+
+
+class _OutputFile(NamedTuple):
+    """What a file is called, the pattern by which an earlier one is known, and its content."""
+
+    title: str
+    opening: str
+    text: Callable[[Result], str]
+
+
+_FILES = {
+    "--save": _OutputFile("Result", r'{\s*"schema": ?\d+,\s*"kind"', Result.to_json),
+    "--report": _OutputFile("Report", "<!doctype html>", Result.to_html),
+    "--csv": _OutputFile("Table", CSV_OPENING, Result.to_csv),
+    "--latex": _OutputFile("LaTeX", re.escape(LATEX_OPENING), Result.to_latex),
+    "--methods": _OutputFile("Methods", METHODS_OPENING + ".* with darkbayes ", Result.methods),
+}
 
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
@@ -41,32 +60,41 @@ def deliver(
     figure_format: Annotated[
         str, _option("--figure-format", "pdf|svg|png", "Their format.")
     ] = "pdf",
+    csv: Annotated[Path | None, _option("--csv", "FILE.csv", "Write the table.")] = None,
+    latex: Annotated[Path | None, _option("--latex", "FILE.tex", "Write it for LaTeX.")] = None,
+    methods: Annotated[
+        Path | None, _option("--methods", "FILE.txt", "Write a paragraph for a methods section.")
+    ] = None,
 ) -> Result:
     """Check that the files can be written, compute the result, and write and print it."""
     require_format(figure_format)
-    if report:
-        require_replaceable(report, "--report", "<!doctype html>")
-    if save:
-        require_replaceable(save, "--save", r'{\s*"schema": \d+,\s*"kind"')
-    if save and report and save.resolve() == report.resolve():
-        raise InputError(f"--save and --report both name {save}. Name two files.")
+    asked = {
+        "--save": save,
+        "--report": report,
+        "--csv": csv,
+        "--latex": latex,
+        "--methods": methods,
+    }
+    paths, flags = {flag: path for flag, path in asked.items() if path}, dict[Path, str]()
+    for flag, path in paths.items():
+        require_replaceable(path, flag, _FILES[flag].opening)
+        if (other := flags.setdefault(path.resolve(), flag)) != flag:
+            raise InputError(f"{other} and {flag} both name {path}. Name two files.")
     if figures:
         require_writable(figures / f"figure.{figure_format}")
     with contextlib.redirect_stdout(sys.stderr):  # a user's prior or model may print
         result = compute()
-        outline = result._outline()
-        text = result.to_json() if as_json or save else ""
+        outline = None if as_json else result._outline()
+        texts = {flag: _FILES[flag].text(result) for flag in paths}
+        document = texts.get("--save") or result.to_json() if as_json else ""
     written = []
-    if save:
-        write_atomically(save, text)
-        written.append(f"Result: {save}")
-    if report:
-        result.save_report(report)
-        written.append(f"Report: {report}")
+    for flag, path in paths.items():
+        write_atomically(path, texts[flag])
+        written.append(f"{_FILES[flag].title}: {path}")
     if figures:
         written.append(f"Figures: {len(result.save_figures(figures, figure_format))} in {figures}")
-    if as_json:
-        sys.stdout.write(text)
+    if outline is None:
+        sys.stdout.write(document)
     else:
         show(outline)
     if written:

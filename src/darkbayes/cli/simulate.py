@@ -8,14 +8,10 @@ import typer
 
 import darkbayes
 from darkbayes.cli import options
-from darkbayes.cli.output import reports, require_replaceable
+from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
-from darkbayes.core.files import write_atomically
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.text import printable
-from darkbayes.io import csv_text
-from darkbayes.records.base import entries_of
-from darkbayes.records.simulation import StudyRow
 from darkbayes.results import Result
 
 # The paper's repetitions; and those for models that take a thousand times as long for each.
@@ -76,15 +72,8 @@ def simulate(
             rich_help_panel="Computing",
         ),
     ] = None,
-    csv: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.csv", help="Write the table.", rich_help_panel="Output"),
-    ] = None,
 ) -> Result:
     """How often is the right model picked? The paper's simulation study, or one with DATA's U."""
-    columns = list(entries_of(StudyRow))
-    if csv:
-        require_replaceable(csv, "--csv", ",".join(columns))
     sizes = options.numbers(n, "--n")
     if repetitions is None:
         numerical = modelling["models"] or modelling["use_dof"]
@@ -111,7 +100,4 @@ def simulate(
         if checkpoint:
             print(printable(f"The same command resumes from {checkpoint}."), file=sys.stderr)
         raise
-    if csv:
-        write_atomically(csv, csv_text(columns, (row.values() for row in result.table)))
-        print(printable(f"Table: {csv}"), file=sys.stderr)
     return result

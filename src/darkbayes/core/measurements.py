@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
+import inspect
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -13,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from darkbayes.core.centring import EXACT, CentredMean
+from darkbayes.core.companions import BudgetSource, ExcludedValue, checked_budget, checked_excluded
 from darkbayes.core.correlation import checked_correlation, split_covariance
 from darkbayes.core.design import Design, require_fitting
 from darkbayes.core.errors import InputError
@@ -22,7 +26,14 @@ from darkbayes.core.types import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["EXACT", "Measurements", "Transform", "distinct_labels", "require_measurements"]
+__all__ = [
+    "EXACT",
+    "Measurements",
+    "Transform",
+    "changed",
+    "distinct_labels",
+    "require_measurements",
+]
 
 #: What the values are a function of: the logarithm of a ratio, or Fisher's z of a correlation.
 Transform: TypeAlias = Literal["log", "fisher-z"]
@@ -52,6 +63,9 @@ class Measurements:
         transform: "log" if the values are logarithms of ratios, and "fisher-z" if they are
             artanh of correlations. Reports then also show their results transformed back.
         design: The matrix X, if the values have the mean Xβ and not one common mean.
+        excluded: Values that are left out of every fit, and still get a degree of equivalence.
+            They come from a file's flags, or from `excluding`.
+        budget: The sources of the uncertainties, if they were read from a budget.
 
     Attributes:
         exact_values: The values as given, to the last digit.
@@ -78,6 +92,8 @@ class Measurements:
     degrees_of_freedom: Floats | None
     transform: Transform | None
     design: Design | None
+    excluded: tuple[ExcludedValue, ...]
+    budget: tuple[BudgetSource, ...]
     exact_values: tuple[Decimal, ...]
     origin: Decimal
     offsets: Floats
@@ -98,6 +114,8 @@ class Measurements:
         degrees_of_freedom: Iterable[Any] | None = None,
         transform: Transform | None = None,
         design: Design | None = None,
+        excluded: Sequence[ExcludedValue] = (),
+        budget: Sequence[BudgetSource] = (),
     ) -> None:
         given = _as_list(values, "values")
         if len(given) < 3:
@@ -141,6 +159,8 @@ class Measurements:
             "origin": origin,
             "offsets": offsets,
             "design": design,
+            "excluded": checked_excluded(excluded, len(u), len(design.covariates) if design else 0),
+            "budget": checked_budget(budget, u),
             "centred": centred,
         }
         for field, value in fields.items():
@@ -172,7 +192,64 @@ class Measurements:
             degrees_of_freedom=None if dof is None else dof[index],
             transform=self.transform,
             design=None if self.design is None else self.design.subset(index),
+            budget=[
+                dataclasses.replace(source, sizes=tuple(source.sizes[i] for i in index))
+                for source in self.budget
+            ],
         )
+
+    def excluding(self, *labels: str) -> Measurements:
+        """The same, with these values left out of every fit but still compared with it.
+
+        Example:
+            >>> data = Measurements([10.2, 11.9, 9.1, 10.6], [0.3, 0.5, 0.8, 0.2], labels=[*"ABCD"])
+            >>> data.excluding("B").labels
+            ('A', 'C', 'D')
+        """
+        if unknown := [label for label in labels if label not in self.labels]:
+            raise InputError(f"No value in use is labelled {unknown[0]!r}. See `labels`.")
+        gone = [row for row, label in enumerate(self.labels) if label in labels]
+        kept = [row for row, label in enumerate(self.labels) if label not in labels]
+        rest, dof = self.subset(kept), self.degrees_of_freedom
+        names = [covariate.name for covariate in rest.design.covariates] if rest.design else []
+        covariates = self.design.covariates if self.design else ()
+        newly = [
+            ExcludedValue(
+                self.labels[row],
+                self.exact_values[row],
+                float(self.uncertainties[row]),
+                math.inf if dof is None else float(dof[row]),
+                covariates=tuple(covariate.entries[row] for covariate in covariates),
+            )
+            for row in gone
+        ]
+        excluded = [*newly, *self.excluded]
+        if len(names) < len(covariates):  # a column went with them, so the fit cannot reach them
+            excluded = [dataclasses.replace(each, covariates=()) for each in excluded]
+        if self.correlation is not None or any(each.correlations for each in excluded):
+            order = [*kept, *gone, *range(self.n, self.n + len(self.excluded))]
+            rows = self.all_correlations()[np.ix_(order, order)][len(kept) :].tolist()
+            excluded = [
+                dataclasses.replace(each, correlations=tuple(row))
+                for each, row in zip(excluded, rows, strict=True)
+            ]
+        return changed(rest, excluded=excluded, notes=self.notes)
+
+    def by_label(self) -> dict[str, tuple[Decimal, float]]:
+        """Each exact value and its uncertainty: those in use, and then the excluded ones."""
+        used = zip(self.labels, self.exact_values, self.uncertainties.tolist(), strict=True)
+        excluded = ((each.label, each.value, each.uncertainty) for each in self.excluded)
+        return {label: (value, u) for label, value, u in (*used, *excluded)}
+
+    def all_correlations(self) -> Floats:
+        """The matrix r of the values in use and then the excluded ones."""
+        matrix = np.eye(self.n + len(self.excluded))
+        if self.correlation is not None:
+            matrix[: self.n, : self.n] = self.correlation
+        for place, each in enumerate(self.excluded, self.n):
+            if each.correlations:
+                matrix[place] = matrix[:, place] = each.correlations
+        return matrix
 
     def to_frame(self) -> pd.DataFrame:
         """One row a measurement: label, value, uncertainty, and any further columns."""
@@ -205,6 +282,12 @@ class Measurements:
         unit = f" in {self.unit}" if self.unit else ""
         fit = f", {len(self.design.names)} coefficients" if self.design else ""
         return f"<Measurements{name}: {self.n} {kind} values{unit}{fit}>"
+
+
+def changed(data: Measurements, **changes: Any) -> Measurements:
+    """`data`, with other values of some arguments."""
+    kept = inspect.signature(Measurements).parameters.keys() - {"values", "covariance"}
+    return Measurements(data.exact_values, **{name: getattr(data, name) for name in kept} | changes)
 
 
 def require_measurements(data: object) -> None:

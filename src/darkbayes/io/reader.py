@@ -4,16 +4,17 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
 from darkbayes.core.design import Design
 from darkbayes.core.errors import InputError
-from darkbayes.core.measurements import Measurements
+from darkbayes.core.measurements import Measurements, changed
 from darkbayes.datasets import _bundled
 from darkbayes.io import account
 from darkbayes.io.apply import MeasuredTable, apply
+from darkbayes.io.companions import budget_of, excluded_of
 from darkbayes.io.correlations import correlate, correlations_of
 from darkbayes.io.formats import objects, open_container
 from darkbayes.io.formats.grid import CellGrid, counted
@@ -115,7 +116,7 @@ def _open(source: Any, options: ReadingOptions) -> tuple[CellGrid | Measurements
     content = open_container(loaded, sheet=options.sheet, encoding=options.encoding)
     if isinstance(content, Measurements):
         note = f"Read {loaded.origin}: the {content.n} measurements saved with a result."
-        content = _changed(content, notes=(note, *content.notes))
+        content = changed(content, notes=(note, *content.notes))
     return content, loaded.path
 
 
@@ -134,6 +135,8 @@ def _assemble(
     labels = [label or str(position) for position, label in enumerate(measured.labels, 1)]
     found = correlations_of(plan, measured, labels, options, path)
     summary = account.summary(plan, measured, found.account)
+    is_correlated = found.correlation is not None or bool(found.account)
+    excluded, remarks = excluded_of(plan, measured, labels, is_correlated, options, path)
     try:
         return Measurements(
             [row.value for row in rows],
@@ -143,10 +146,12 @@ def _assemble(
             unit=plan.unit,
             name=path.name if path else "",
             source=grid.metadata.get("source", ""),
-            notes=[summary, *account.remarks(plan, measured), *found.remarks],
+            notes=[summary, *account.remarks(plan, measured), *found.remarks, *remarks],
             degrees_of_freedom=None if any(map(math.isnan, freedom or ())) else freedom,
             transform=plan.transform,
             design=_design(plan, measured, options),
+            excluded=excluded,
+            budget=budget_of(plan, measured, found),
         )
     except InputError as error:
         raise plan.table.refusal(str(error)) from None
@@ -179,12 +184,18 @@ def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
         found = correlate(options.correlations, data.labels, data.uncertainties, options.encoding)
         replaced = ", in place of the set's own" * (data.correlation is not None)
         notes = [*data.notes, f"Took {found.account}{replaced}.", *found.remarks]
-        data = _changed(
-            data, uncertainties=found.uncertainties, correlation=found.correlation, notes=notes
+        data = changed(
+            data,
+            uncertainties=found.uncertainties,
+            correlation=found.correlation,
+            notes=notes,
+            budget=(),
+            excluded=[replace(each, correlations=()) for each in data.excluded],
         )
     if options.covariates:
-        data = _changed(data, design=_chosen_design(data, options))
-    return data if options.unit is None else _changed(data, unit=options.unit)
+        excluded = [replace(each, covariates=()) for each in data.excluded]
+        data = changed(data, design=_chosen_design(data, options), excluded=excluded)
+    return data if options.unit is None else changed(data, unit=options.unit)
 
 
 def _chosen_design(data: Measurements, options: ReadingOptions) -> Design:
@@ -204,8 +215,3 @@ def _chosen_design(data: Measurements, options: ReadingOptions) -> Design:
     return Design.from_covariates(
         chosen, intercept=options.intercept is not False, groups=options.texts("group")
     )
-
-
-def _changed(data: Measurements, **changes: Any) -> Measurements:
-    kept = inspect.signature(Measurements).parameters.keys() - {"values", "covariance"}
-    return Measurements(data.exact_values, **{name: getattr(data, name) for name in kept} | changes)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from darkbayes.core.companions import BudgetSource, ExcludedValue
 from darkbayes.core.design import Design
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
@@ -44,7 +46,21 @@ def to_record(data: Measurements) -> dict[str, Any]:
             "covariates": covariates,
             "groups": groups,
         }
+    if data.excluded:
+        record["excluded"] = list(map(_excluded_record, data.excluded))
+    if data.budget:
+        record["budget"] = [vars(source) | {"sizes": list(source.sizes)} for source in data.budget]
     return record
+
+
+def _excluded_record(each: ExcludedValue) -> dict[str, Any]:
+    dof = each.degrees_of_freedom
+    return vars(each) | {
+        "value": str(each.value),
+        "degrees_of_freedom": dof if dof < math.inf else None,
+        "correlations": list(each.correlations),
+        "covariates": list(each.covariates),
+    }
 
 
 def from_record(record: Mapping[str, Any]) -> Measurements:
@@ -64,7 +80,30 @@ def from_record(record: Mapping[str, Any]) -> Measurements:
         degrees_of_freedom=[math.inf if nu is None else nu for nu in dof] or None,
         transform=_field(record, "transform", str) or None,
         design=_design(_field(record, "design", dict)),
+        **_companions(record),
     )
+
+
+def _companions(record: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        excluded = [
+            ExcludedValue(
+                str(each["label"]),
+                Decimal(each["value"]),
+                float(each["uncertainty"]),
+                float(each["degrees_of_freedom"] or math.inf),
+                tuple(map(float, each["correlations"])),
+                tuple(map(str, each["covariates"])),
+            )
+            for each in _field(record, "excluded", list)
+        ]
+        budget = [
+            BudgetSource(str(s["name"]), tuple(map(float, s["sizes"])), float(s["correlation"]))
+            for s in _field(record, "budget", list)
+        ]
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        raise InputError('The saved "excluded" or "budget" was edited. Save it again.') from None
+    return {"excluded": excluded, "budget": budget}
 
 
 def _design(record: Mapping[str, Any]) -> Design | None:

@@ -62,7 +62,7 @@ def choose_models(
     several = isinstance(choice, Iterable) and not isinstance(choice, str)
     for model in map(_named_model, choice if several else [choice]):  # type: ignore[arg-type]
         twin = next((other for other in models if other.name == model.name), None)
-        if twin is None and model.name != NO_DARK_UNCERTAINTY:
+        if twin is None and model.name not in (NO_DARK_UNCERTAINTY, "averaged"):
             models.append(model)
         elif twin is not model and (twin is None or not model.choice or not twin.choice):
             raise InputError(f"There is already a model {model.name}. Give yours another name=.")

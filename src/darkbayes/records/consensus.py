@@ -114,6 +114,65 @@ class Laboratory(Record):
         return ByName(self.models | {"no_dark_uncertainty": self.no_dark_uncertainty})
 
 
+class DegreeOfEquivalence(Record):
+    """A value less the value to publish, or less its fitted value.
+
+    Attributes:
+        included: False if it was left out of the consensus.
+        uncertainty, expanded_uncertainty: The difference's standard uncertainty, and its U95.
+        weight: Its weight in the value to publish. The weights sum to 1.
+    """
+
+    label: str
+    included: bool
+    degree_of_equivalence: float
+    uncertainty: float
+    expanded_uncertainty: float
+    weight: float
+
+
+class Bilateral(Record):
+    """Each value less each other, as the row less the column; with standard uncertainty and U95."""
+
+    labels: Sequence[str]
+    differences: Sequence[Sequence[float]]
+    uncertainties: Sequence[Sequence[float]]
+    expanded_uncertainties: Sequence[Sequence[float]]
+
+
+class SourceShare(Record):
+    """The standard uncertainty that a budget's source brings, and its share of the variance.
+
+    The first two are in the value to publish, whose shares leave the rest to dark uncertainty.
+    """
+
+    source: str
+    correlation: float
+    uncertainty: float
+    share: float
+    weighted_mean_uncertainty: float
+    weighted_mean_share: float
+
+
+class PredictionInterval(Record):
+    """Where the true value of a further study lies; also before the data's `transform`."""
+
+    interval: tuple[float, float]
+    concise_interval: tuple[str, str]
+    transformed_back: tuple[float, float] | None = field(default=None, metadata=OPTIONAL)
+
+
+class Heterogeneity(Record):
+    """I² = (χ² − ν)/χ² or 0, and the prediction intervals under random effects.
+
+    The posterior one is None with `use_dof`. The classical one needs ν ≥ 2.
+    """
+
+    i_squared: float
+    prediction_interval: PredictionInterval | None
+    classical_prediction_interval: PredictionInterval | None
+
+
 class Band(Record):
     """The median and the central interval of the fitted value at each position of a curve."""
 
@@ -171,6 +230,11 @@ class ConsensusRecord(TrainedRecord):
     fitted: Sequence[Coefficient] = field(default=(), metadata=OPTIONAL)
     curves: Sequence[FittedCurve] = field(default=(), metadata=OPTIONAL)
     laboratories: Sequence[Laboratory]
+    equivalence: Sequence[DegreeOfEquivalence] = ()
+    bilateral: Bilateral | None = None
+    measurement_weights: ByName[Sequence[float]] = field(default_factory=ByName)
+    budget: Sequence[SourceShare] = field(default=(), metadata=OPTIONAL)
+    heterogeneity: Heterogeneity | None = None
     ibf: IbfRecord | None
 
     @property

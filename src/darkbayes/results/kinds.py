@@ -16,7 +16,8 @@ from darkbayes.records.ibf import IbfRecord
 from darkbayes.records.sensitivity import SensitivityRecord
 from darkbayes.records.simulation import SimulationRecord
 from darkbayes.report.blocks import Outline
-from darkbayes.report.outlines import check, consensus, ibf, sensitivity, simulation
+from darkbayes.report.exports import ExportedTable
+from darkbayes.report.outlines import check, consensus, ibf, publication, sensitivity, simulation
 from darkbayes.results.result import Result
 
 if TYPE_CHECKING:
@@ -89,6 +90,9 @@ class IntrinsicBayesFactor(IbfRecord, Result):
     def _outline(self) -> Outline:
         return ibf.outline(self)
 
+    def _table(self) -> ExportedTable:
+        return ibf.table(self)
+
 
 class Consensus(ConsensusRecord, Result):
     """The consensus value of a set of measurements, or the fit of a design to them.
@@ -119,8 +123,16 @@ class Consensus(ConsensusRecord, Result):
         pdg_scale_factor: The Particle Data Group's S; None with a design.
         estimates: μ by "weighted_mean", "birge", "codata", "pdg", "dersimonian_laird",
             "paule_mandel" and "reml".
-        laboratories: Each measurement's normalised residual and degrees of equivalence.
-        ibf: The comparison of the models. None only in a file that release 0.1.0 saved.
+        laboratories: Each measurement's normalised residual, and its degree of equivalence under
+            each model.
+        equivalence: Each degree of equivalence against `value`, with its U95 and its weight; first
+            of the values in use, and then of those that the data exclude.
+        bilateral: Those between each two values. None with a design, or above 200 values.
+        measurement_weights: Each value's weight in μ under each candidate, at the median τ.
+        budget: The part of each source of a budget in the uncertainty of μ.
+        heterogeneity: I², and the prediction intervals for a further study.
+        ibf: The comparison of the models. In a file that release 0.1.0 saved, this and the five
+            before it are None or empty.
     """
 
     ibf: IntrinsicBayesFactor | None
@@ -141,6 +153,9 @@ class Consensus(ConsensusRecord, Result):
 
     def _outline(self) -> Outline:
         return consensus.outline(self)
+
+    def _table(self) -> ExportedTable:
+        return publication.table(self)
 
 
 class Sensitivity(SensitivityRecord, Result):
@@ -176,6 +191,9 @@ class Sensitivity(SensitivityRecord, Result):
 
     def _outline(self) -> Outline:
         return sensitivity.outline(self)
+
+    def _table(self) -> ExportedTable:
+        return sensitivity.table(self)
 
 
 class CrossCheck(CheckRecord, Result):
@@ -222,6 +240,9 @@ class CrossCheck(CheckRecord, Result):
     def _outline(self) -> Outline:
         return check.outline(self)
 
+    def _table(self) -> ExportedTable:
+        return publication.table(self.consensus)
+
 
 class Simulation(SimulationRecord, Result):
     """How the paper's three criteria behave on data from a known model.
@@ -247,3 +268,6 @@ class Simulation(SimulationRecord, Result):
 
     def _outline(self) -> Outline:
         return simulation.outline(self)
+
+    def _table(self) -> ExportedTable:
+        return simulation.table(self)

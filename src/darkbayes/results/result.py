@@ -7,10 +7,12 @@ import os
 from abc import abstractmethod
 from pathlib import Path
 
+from darkbayes.core.errors import InputError
 from darkbayes.core.files import write_atomically
 from darkbayes.records.document import Document, ResultRecord
-from darkbayes.report import html, terminal
+from darkbayes.report import html, methods, terminal
 from darkbayes.report.blocks import Outline
+from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures.style import render, require_format
 
 # A longer document is not indented, which is slow, since nobody reads megabytes.
@@ -28,6 +30,29 @@ class Result(ResultRecord):
     def _outline(self) -> Outline:
         """What the report on this result says."""
 
+    @abstractmethod
+    def _table(self) -> ExportedTable:
+        """Its main table."""
+
+    def to_csv(self) -> str:
+        """The main table as CSV, in which a spreadsheet evaluates no label.
+
+        It has a row for each laboratory of a consensus or a check, each model of an intrinsic Bayes
+        factor, each prior of a sensitivity analysis, each cell of a study, or each set of a batch.
+        """
+        return self._table().csv()
+
+    def to_latex(self) -> str:
+        """The same table for a paper, rounded and with a caption. It needs the package booktabs."""
+        return self._table().latex()
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section, followed by the works that it cites."""
+        for section in self._outline().sections:
+            if section.title == methods.TITLE:
+                return methods.text(section)
+        raise InputError(f"A {self.kind} result has no paragraph for a methods section.")
+
     def to_dict(self) -> Document:
         """The result as the command's `--json` prints it."""
         return dict(self)
@@ -38,13 +63,17 @@ class Result(ResultRecord):
         text = json.dumps(document, allow_nan=False)
         return (json.dumps(document, indent=1) if len(text) < _LONGEST_INDENTED else text) + "\n"
 
+    def to_html(self) -> str:
+        """The report, as one page that needs no network."""
+        return html.page(self._outline(), self.darkbayes)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON to `path`; `darkbayes.load_result` reads it back."""
         write_atomically(path, self.to_json())
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Write the report to `path`, as one HTML file that needs no network."""
-        write_atomically(path, html.page(self._outline(), self.darkbayes))
+        write_atomically(path, self.to_html())
 
     def save_figures(self, folder: str | os.PathLike[str], file_format: str = "pdf") -> list[Path]:
         """Write each figure of the report to `folder`, as "pdf", "svg" or "png"."""

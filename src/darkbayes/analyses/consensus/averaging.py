@@ -35,12 +35,15 @@ class Posteriors:
             NO_DARK_UNCERTAINTY: fixed
         }
 
-    def fitted_medians(self) -> dict[str, Floats]:
-        """By candidate, the posterior median of each measurement's mean, as a centred offset."""
-        columns = self.marginals.observations.columns
-        if columns is None:  # all share one mean
-            columns = np.ones((1, 1))
-        parts = [self.of(block) for block in np.array_split(columns, len(columns) // _BLOCK + 1)]
+    def medians(
+        self, combinations: Floats, probabilities: Mapping[str, float]
+    ) -> dict[str, Floats]:
+        """The posterior median of each combination, by candidate and "averaged"."""
+        parts = [
+            self.of(block)
+            for block in np.array_split(combinations, len(combinations) // _BLOCK + 1)
+        ]
+        parts = [part | {"averaged": averaged(part, probabilities)} for part in parts]
         return {
             name: np.concatenate([quantiles(p[name], [0.5])[:, 0] for p in parts])
             for name in parts[0]

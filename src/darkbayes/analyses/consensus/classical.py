@@ -23,6 +23,7 @@ class ClassicalFits:
         self.birge_ratio = math.sqrt(plain.chi_squared / whole.dof)
         self.codata = estimators.codata_expansion_factor(data, plain)
         self.pdg = estimators.pdg_scale_factor(data, plain) if data.columns is None else None
+        self.restricted = estimators.restricted_maximum_likelihood(whole)
         self._methods = {
             "weighted_mean": (plain, 1.0),
             "birge": (plain, max(self.birge_ratio, 1)),
@@ -30,7 +31,7 @@ class ClassicalFits:
             **({} if self.pdg is None else {"pdg": (plain, self.pdg)}),
             "dersimonian_laird": (estimators.dersimonian_laird(whole), 1.0),
             "paule_mandel": (estimators.paule_mandel(whole), 1.0),
-            "reml": (estimators.restricted_maximum_likelihood(whole), 1.0),
+            "reml": (self.restricted, 1.0),
         }
 
     def estimates(

@@ -12,7 +12,9 @@ import numpy as np
 from darkbayes.analyses.consensus.averaging import Posteriors, averaged
 from darkbayes.analyses.consensus.classical import ClassicalFits
 from darkbayes.analyses.consensus.curves import fitted_curves
-from darkbayes.analyses.consensus.summaries import summaries, tau_summary
+from darkbayes.analyses.consensus.equivalence import Standings, comparable
+from darkbayes.analyses.consensus.heterogeneity import heterogeneity
+from darkbayes.analyses.consensus.summaries import Summaries, summaries, tau_summary
 from darkbayes.analyses.ibf import ibf_of
 from darkbayes.analyses.preparation import marginals_of
 from darkbayes.analyses.weights import Weights, prior_weights
@@ -23,7 +25,8 @@ from darkbayes.core.arguments import as_seed
 from darkbayes.core.design import INTERCEPT
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
-from darkbayes.core.types import Seed
+from darkbayes.core.notation import shifted
+from darkbayes.core.types import Floats, Seed
 from darkbayes.models import NO_DARK_UNCERTAINTY, ModelChoice, PriorChoice
 from darkbayes.records.base import frozen, model_entries
 from darkbayes.records.consensus import Coefficient, Equivalence, Laboratory, ModelPosterior
@@ -33,6 +36,9 @@ from darkbayes.results import Consensus, IntrinsicBayesFactor
 Points: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 # Quantities cᵀβ, each as its name and its row c.
 _Rows: TypeAlias = Sequence[tuple[str, Sequence[Fraction | int]]]
+
+# The two averages over the models.
+_AVERAGED, _OVER_THREE = "averaged", "averaged over three"
 
 
 def consensus(
@@ -66,7 +72,8 @@ def consensus(
         models, use_dof, prior, training_size, pairs, weights, rng: As for `intrinsic_bayes_factor`.
 
     Returns:
-        Those posteriors, what the field quotes, and each laboratory's degree of equivalence.
+        Those posteriors, what the field quotes, each laboratory's degree of equivalence and
+        weight, I² and the prediction interval.
 
     Raises:
         InputError: An argument cannot be used, or a model cannot take these data.
@@ -106,32 +113,23 @@ def consensus_of(
     of_coefficients = slice(1, 1 + len(design.names)) if design else slice(1)
 
     distributions = posteriors.of(combinations)
-    mixed = [averaged(distributions, p) for p in (probabilities, ibf.three_model_probabilities)]
-    by_model = {
-        m: summaries(distributions[m], origins, level, data.transform) for m in probabilities
-    }
-    (overall, each), (with_no_dark, _) = (
-        summaries(m, origins, level, data.transform) for m in mixed
-    )
-    as_reported = summaries(distributions[NO_DARK_UNCERTAINTY], origins, level, data.transform)[1]
-    assert ibf.scatter is not None
-    shrinks = overall.standard_uncertainty < as_reported[0].standard_uncertainty
-    agree_well = ibf.scatter.chi_squared < ibf.scatter.degrees_of_freedom
-    leads_plain = ibf.scatter.finding == "too_little" or (shrinks and agree_well)
+    distributions[_AVERAGED] = averaged(distributions, probabilities)
+    distributions[_OVER_THREE] = averaged(distributions, ibf.three_model_probabilities)
+    found = {n: summaries(d, origins, level, data.transform) for n, d in distributions.items()}
     estimates = classical.estimates(origins, combinations)
     quantities = [
         Coefficient(
             name=name,
-            **model_entries({model: found[k] for model, (_, found) in by_model.items()}),
-            averaged=each[k],
-            no_dark_uncertainty=as_reported[k],
+            **model_entries({model: found[model].each[k] for model in probabilities}),
+            averaged=found[_AVERAGED].each[k],
+            no_dark_uncertainty=found[NO_DARK_UNCERTAINTY].each[k],
             estimates=estimates[k],
         )
         for k, (name, _) in enumerate(rows)
     ]
     under = {
-        model: ModelPosterior(**vars(mu), tau=tau_summary(posteriors.joint[model], level))
-        for model, (mu, _) in by_model.items()
+        model: ModelPosterior(**vars(found[model].first()), tau=tau_summary(joint, level))
+        for model, joint in posteriors.joint.items()
     }
     correlations = (
         posteriors.correlations(combinations[of_coefficients], probabilities) if design else {}
@@ -141,11 +139,10 @@ def consensus_of(
         model_probabilities=probabilities,
         three_model_probabilities=ibf.three_model_probabilities,
         level=level,
-        headline="no_dark_uncertainty" if leads_plain else "averaged",
-        no_dark_uncertainty=as_reported[0],
         **model_entries(under),
-        averaged=overall,
-        averaged_over_three=with_no_dark,
+        averaged=found[_AVERAGED].first(),
+        averaged_over_three=found[_OVER_THREE].first(),
+        no_dark_uncertainty=found[NO_DARK_UNCERTAINTY].each[0],
         weighted_mean=estimates[0]["weighted_mean"].value,
         chi_squared=classical.plain.chi_squared,
         chi_squared_p_value=float(chdtrc(marginals.rotated.dof, classical.plain.chi_squared)),
@@ -159,9 +156,62 @@ def consensus_of(
         ),
         fitted=frozen(quantities[of_coefficients.stop :]),
         curves=frozen(fitted_curves(posteriors, design, probabilities, level) if design else []),
-        laboratories=frozen(_laboratories(posteriors, under, classical)),
+        **_of_each_value(posteriors, ibf, found, under, classical, combinations[0]),
+        heterogeneity=heterogeneity(posteriors, classical, origins[0], combinations[0], level),
         ibf=ibf,
     )
+
+
+def _headline(ibf: IntrinsicBayesFactor, found: Mapping[str, Summaries]) -> str:
+    """The average, unless it owes its precision to values that agree too well."""
+    scatter = ibf.scatter
+    assert scatter is not None
+    mixed, plain = (found[n].each[0].standard_uncertainty for n in (_AVERAGED, NO_DARK_UNCERTAINTY))
+    shrinks = mixed < plain and scatter.chi_squared < scatter.degrees_of_freedom
+    return NO_DARK_UNCERTAINTY if shrinks or scatter.finding == "too_little" else _AVERAGED
+
+
+def _of_each_value(
+    posteriors: Posteriors,
+    ibf: IntrinsicBayesFactor,
+    found: Mapping[str, Summaries],
+    under: Mapping[str, ModelPosterior],
+    classical: ClassicalFits,
+    mu: Floats,
+) -> dict[str, Any]:
+    """The entries that compare each value with the fit. `mu` is the combination that gives μ."""
+    marginals, data, headline = posteriors.marginals, ibf.data, _headline(ibf, found)
+    excluded = comparable(data)
+    origins, theirs = [data.origin] * len(excluded), np.ones((len(excluded), len(mu)))
+    if data.design is None:
+        medians = {name: each.medians for name, each in found.items()}
+        outside = medians[headline].repeat(len(excluded))
+    else:
+        if excluded:
+            origins, theirs = data.centred.combinations([row for _, row in excluded])
+        both = posteriors.medians(
+            np.vstack([data.centred.columns, theirs]), ibf.model_probabilities
+        )
+        medians, outside = {n: each[: data.n] for n, each in both.items()}, both[headline][data.n :]
+    taus = {model: posterior.tau.median for model, posterior in under.items()}
+    laboratories = _laboratories(marginals, medians, taus, classical)
+    standings = Standings(
+        marginals,
+        taus,
+        ibf.model_probabilities if headline == _AVERAGED else {headline: 1.0},
+        [value for value, _ in excluded],
+        np.vstack([mu, theirs]),
+    )
+    differences = data.centred.offsets - medians[headline]
+    fitted = list(map(shifted, origins, outside.tolist()))
+    return {
+        "headline": headline,
+        "laboratories": frozen(laboratories),
+        "equivalence": frozen(standings.unilateral(laboratories, differences, fitted)),
+        "bilateral": standings.bilateral(),
+        "measurement_weights": standings.weights(),
+        "budget": frozen(standings.budget(found[headline].each[0].standard_uncertainty)),
+    }
 
 
 def _points(data: Measurements, at: Points) -> _Rows:
@@ -186,14 +236,14 @@ def _points(data: Measurements, at: Points) -> _Rows:
 
 
 def _laboratories(
-    posteriors: Posteriors, under: Mapping[str, ModelPosterior], classical: ClassicalFits
+    marginals: Marginals,
+    medians: Mapping[str, Floats],
+    taus: Mapping[str, float],
+    classical: ClassicalFits,
 ) -> list[Laboratory]:
     """Degrees of equivalence x_i − the median of its mean, with uncertainties at the median τ."""
-    marginals = posteriors.marginals
     data, whole, integrators = marginals.observations, marginals.whole, marginals.integrators
-    uncertainties = {
-        m: i.residual_uncertainties(whole, under[m].tau.median) for m, i in integrators.items()
-    }
+    uncertainties = {m: i.residual_uncertainties(whole, taus[m]) for m, i in integrators.items()}
     first = next(iter(integrators.values()))
     uncertainties[NO_DARK_UNCERTAINTY] = first.residual_uncertainties(
         whole, first.model.tau.neutral
@@ -202,10 +252,10 @@ def _laboratories(
         name: [
             Equivalence(degree_of_equivalence=difference, uncertainty=uncertainty)
             for difference, uncertainty in zip(
-                (data.offsets - fit).tolist(), uncertainties[name].tolist(), strict=True
+                (data.offsets - medians[name]).tolist(), u.tolist(), strict=True
             )
         ]
-        for name, fit in posteriors.fitted_medians().items()
+        for name, u in uncertainties.items()
     }
     residuals = estimators.normalised_residuals(data, classical.plain).tolist()
     return [

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from darkbayes.records.consensus import (
     DensityCurve,
     PosteriorSummary,
     PosteriorWithCurve,
+    PredictionInterval,
     TransformedBack,
 )
 
@@ -33,10 +36,18 @@ _INVERSES: dict[Transform, Callable[[float], float]] = {
 }
 
 
+class Summaries(NamedTuple):
+    """Some quantities, the first again with its density, and their medians less their origins."""
+
+    each: list[PosteriorSummary]
+    first: Callable[[], PosteriorWithCurve]
+    medians: Floats
+
+
 def summaries(
     posterior: Distribution, origins: Sequence[Decimal], level: float, transform: Transform | None
-) -> tuple[PosteriorWithCurve, list[PosteriorSummary]]:
-    """Each quantity of `posterior`, moved by its origin; and the first with its density."""
+) -> Summaries:
+    """Each quantity of `posterior`, moved by its origin."""
     found = quantiles(posterior, _probabilities(level, _CURVE_TAIL))
     each = zip(
         found.tolist(), posterior.mean.tolist(), posterior.variance.tolist(), origins, strict=True
@@ -46,7 +57,8 @@ def summaries(
     def density(grid: Floats) -> Floats:
         return posterior.density(np.tile(grid, (len(origins), 1)))[0]
 
-    return _with_curve(summarised[0], found[0], origins[0], density), summarised
+    first = partial(_with_curve, summarised[0], found[0], origins[0], density)
+    return Summaries(summarised, first, found[:, 0])
 
 
 def tau_summary(posterior: JointPosterior, level: float) -> PosteriorWithCurve:
@@ -54,6 +66,21 @@ def tau_summary(posterior: JointPosterior, level: float) -> PosteriorWithCurve:
     found = posterior.tau_quantiles(_probabilities(level, _TAU_TAIL))
     summary = _summary(found.tolist(), posterior.tau_mean, posterior.tau_variance, Decimal(0), None)
     return _with_curve(summary, found, Decimal(0), posterior.tau_density)
+
+
+def prediction_interval(
+    ends: Floats, origin: Decimal, transform: Transform | None
+) -> PredictionInterval:
+    """The interval between `origin` plus each of the `ends`."""
+    (low, high), back = (shifted(origin, end) for end in ends.tolist()), None
+    if transform:
+        back = _INVERSES[transform](float(low)), _INVERSES[transform](float(high))
+    place = float(ends[1] - ends[0]) / 4  # about a standard deviation
+    return PredictionInterval(
+        interval=(float(low), float(high)),
+        concise_interval=(rounded(low, place), rounded(high, place)),
+        transformed_back=back,
+    )
 
 
 def _probabilities(level: float, tail: float) -> tuple[float, ...]:

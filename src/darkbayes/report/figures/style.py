@@ -119,6 +119,11 @@ def literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def short(label: str) -> str:
+    """A label as `literal` text that is short enough for an axis."""
+    return literal(label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…")
+
+
 def legend(ax: Axes, columns: int = 3) -> None:
     """A legend above the axes, where it hides no data."""
     ax.legend(
@@ -136,8 +141,7 @@ def name_rows(ax: Axes, labels: Sequence[str], what: str = "measurement") -> Flo
     """Give `ax` one row a label, from the top down, and return their positions."""
     rows = np.arange(1.0, len(labels) + 1)
     if len(labels) <= NAMED_ROWS:
-        short = [s if len(s) <= _LONGEST_LABEL else s[: _LONGEST_LABEL - 1] + "…" for s in labels]
-        ax.set_yticks(rows, list(map(literal, short)))
+        ax.set_yticks(rows, list(map(short, labels)))
         ax.tick_params(axis="y", length=0)
         ax.grid(axis="y", color=WASH)
         ax.set_axisbelow(True)

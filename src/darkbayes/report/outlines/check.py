@@ -6,7 +6,7 @@ import shlex
 from darkbayes.priors.choice import is_builtin
 from darkbayes.records.check import CheckRecord
 from darkbayes.records.document import SCHEMA
-from darkbayes.report import verdict, words
+from darkbayes.report import methods, verdict, words
 from darkbayes.report.blocks import Block, Code, Download, Folded, Outline, Section
 from darkbayes.report.outlines import comparison, consensus, ibf, measurements, sensitivity
 
@@ -29,9 +29,21 @@ def outline(result: CheckRecord) -> Outline:
             comparison.diagnostics(result),
             consensus.short_section(result.consensus),
             sensitivity.short_section(result.sensitivity),
+            _methods(result),
             Section("Repeating this run", _repeating(result)),
         ],
         result.verdict,
+    )
+
+
+def _methods(result: CheckRecord) -> Section:
+    engines = words.listed([engine.title for engine in result.engines.values()])
+    return methods.section(
+        *methods.comparison(result.analytic, checked=bool(result.analytic.fit)),
+        "We compared the marginal likelihoods with those from bridge sampling (Meng and Wong 1996) "
+        f"of MCMC draws in {engines}.",
+        *methods.consensus(result.consensus),
+        *methods.sensitivity(result.sensitivity),
     )
 
 

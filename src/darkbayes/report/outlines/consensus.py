@@ -6,7 +6,7 @@ from darkbayes.records.consensus import ConsensusRecord, PosteriorSummary
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import consensus as figures
-from darkbayes.report.outlines import measurements, posteriors, regression
+from darkbayes.report.outlines import measurements, posteriors, publication, regression
 
 # A normal density's peak is this over its standard deviation.
 _NORMAL_PEAK = 0.4
@@ -22,8 +22,10 @@ def outline(result: ConsensusRecord) -> Outline:
             Section("The posterior of μ", [*_mu(result), _chart(result)], brief=True),
             posteriors.tau_section(result),
             Section("What the field quotes", _classical(result), brief=True),
+            *publication.sections(result),
             posteriors.laboratories(result),
             measurements.section(result.data),
+            posteriors.methods_section(result),
         ],
     )
 

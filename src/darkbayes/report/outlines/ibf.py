@@ -1,11 +1,13 @@
 """The report of `darkbayes ibf`."""
 
 from functools import partial
+from typing import Any
 
 from darkbayes.records.document import THRESHOLDS, TrainedRecord
 from darkbayes.records.ibf import IbfRecord, PublishedFigures
-from darkbayes.report import verdict, words
+from darkbayes.report import methods, verdict, words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
+from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures import ibf as figures
 from darkbayes.report.figures.style import rows_size
 from darkbayes.report.outlines import measurements
@@ -21,8 +23,24 @@ def outline(result: IbfRecord) -> Outline:
             main_section(result),
             Section("Other criteria", other_criteria(result), brief=True),
             Section("Posterior model probabilities", probabilities(result), brief=True),
+            methods.section(*methods.comparison(result, checked=bool(result.fit))),
         ],
     )
+
+
+def table(result: IbfRecord) -> ExportedTable:
+    """One row a model."""
+    columns = ("log_marginal", "average_log_ibf", "median_log_ibf", "probability")
+    rows: list[Any] = [
+        (model, *(score[name] for name in columns)) for model, score in result.models.items()
+    ]
+    shown = [
+        (words.title(result, model), *(words.signed(x, 2) for x in logs), words.probability(p))
+        for model, *logs, p in rows
+    ]
+    header = ("model", "log marginal", "average log IBF", "median log IBF", "probability")
+    caption = f"The log intrinsic Bayes factors (IBF) against {shown[0][0]}."
+    return ExportedTable(("model", *columns), rows, Table(header, shown), caption)
 
 
 def ranking(result: IbfRecord) -> list[Section]:

@@ -10,7 +10,7 @@ from darkbayes.records.consensus import (
     Equivalence,
     PosteriorSummary,
 )
-from darkbayes.report import verdict, words
+from darkbayes.report import methods, verdict, words
 from darkbayes.report.blocks import Block, Chart, Folded, Section, Table
 from darkbayes.report.figures import consensus as figures
 from darkbayes.report.figures.style import rows_size
@@ -39,6 +39,12 @@ def opening(result: ConsensusRecord, value: list[str]) -> list[str]:
     if ibf is None or ibf.scatter is None:
         return [*value, *verdict.preference(result, ibf), *verdict.need(ibf)]
     return [*verdict.need(ibf), *value, *verdict.preference(result, ibf), *verdict.fit(ibf)]
+
+
+def methods_section(result: ConsensusRecord) -> Section:
+    """What was done, for a paper."""
+    comparison = methods.comparison(result, checked=bool(result.ibf and result.ibf.fit))
+    return methods.section(*comparison, *methods.consensus(result))
 
 
 def basis(result: ConsensusRecord) -> str:
@@ -170,4 +176,4 @@ def laboratories(result: ConsensusRecord) -> Section:
             rows_size(len(rows), spacing=0.3 + 0.5 * len(models)),
         ),
     ]
-    return Section("The laboratories", blocks, brief=True)
+    return Section("The laboratories under each model", blocks, brief=not result.equivalence)

@@ -7,7 +7,7 @@ from darkbayes.records.consensus import Coefficient, ConsensusRecord
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Chart, Folded, Outline, Section, Table
 from darkbayes.report.figures import regression as figures
-from darkbayes.report.outlines import measurements, posteriors
+from darkbayes.report.outlines import measurements, posteriors, publication
 
 # The most coefficients that a sentence names, or that stand side by side in a table.
 _FEW = 4
@@ -24,8 +24,10 @@ def outline(result: ConsensusRecord) -> Outline:
             *_correlations(result),
             posteriors.tau_section(result),
             Section("What the field quotes", _classical(result), brief=True),
+            *publication.sections(result),
             posteriors.laboratories(result),
             measurements.section(result.data),
+            posteriors.methods_section(result),
         ],
     )
 

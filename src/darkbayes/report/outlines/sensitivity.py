@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from darkbayes.records.sensitivity import SensitivityRecord
-from darkbayes.report import verdict, words
+from darkbayes.report import methods, verdict, words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
+from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures import sensitivity as figures
 from darkbayes.report.figures.style import rows_size
 from darkbayes.report.outlines.ibf import missing_criteria
@@ -38,8 +39,26 @@ def outline(result: SensitivityRecord) -> Outline:
             ),
             Section("With each measurement left out", [*_left_out(result), left_out], True),
             Section("As the scale of a proper prior varies", [*_scales(result), scales], True),
+            methods.section(
+                *methods.comparison(result, checked=bool(result.ibf and result.ibf.fit)),
+                *methods.sensitivity(result),
+            ),
         ],
     )
+
+
+def table(result: SensitivityRecord) -> ExportedTable:
+    """One row a prior."""
+    computed = [(row, row.criteria) for row in result.by_prior if row.criteria]
+    further = [f"average_log_ibf_{model}" for model in result.model_names[2:]]
+    rows = [
+        (row.prior, row.training_size, *criteria.values(), *row.further_models.values())
+        for row, criteria in computed
+    ]
+    shown, caption, *_ = _priors(result)
+    assert isinstance(shown, Table)
+    columns = ("prior", "training_size", *computed[0][1], *further)
+    return ExportedTable(columns, rows, shown, f"The verdict under each prior. {caption}")
 
 
 def short_section(result: SensitivityRecord) -> Section:
@@ -154,7 +173,7 @@ def _every_model(result: SensitivityRecord) -> list[Section]:
     if len(others) < 2:
         return []
 
-    def table(
+    def of_models(
         heading: str, rows: Sequence[tuple[str, float | None, Mapping[str, float | None]]]
     ) -> Table:
         cells = [
@@ -179,7 +198,7 @@ def _every_model(result: SensitivityRecord) -> list[Section]:
         for i, k in enumerate(sweep.multiples)
     ]
     blocks: list[Block] = [
-        table("prior", by_prior),
+        of_models("prior", by_prior),
         f"Average log IBFs against {words.title(result, first)}. The sections below compare only "
         f"{words.title(result, others[0])} with it.",
         Chart(
@@ -188,8 +207,8 @@ def _every_model(result: SensitivityRecord) -> list[Section]:
             partial(figures.every_model, result),
             rows_size(len(by_prior) + len(left_out)),
         ),
-        Folded("With each measurement left out", limited(table("without", left_out))),
-        Folded("As the scale of a proper prior varies", [table("prior", by_scale)]),
+        Folded("With each measurement left out", limited(of_models("without", left_out))),
+        Folded("As the scale of a proper prior varies", [of_models("prior", by_scale)]),
     ]
     return [Section("Every model", blocks, brief=True)]
 

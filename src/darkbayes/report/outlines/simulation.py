@@ -8,10 +8,19 @@ from darkbayes.records.document import THRESHOLDS
 from darkbayes.records.simulation import SimulationRecord, StudyTraining
 from darkbayes.report import words
 from darkbayes.report.blocks import Block, Bullets, Chart, Folded, Outline, Section, Table
+from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures import simulation as figures
 from darkbayes.report.outlines import measurements
 
 _MAIN = "average_log_ibf"
+
+
+def table(result: SimulationRecord) -> ExportedTable:
+    """One row for each cell and criterion."""
+    columns, rows = list(result.table[0]), [list(row.values()) for row in result.table]
+    shown = [[cell if isinstance(cell, str) else words.plain(cell) for cell in row] for row in rows]
+    caption = f"Each criterion's mean and share of right decisions in {result.repetitions:,} sets."
+    return ExportedTable(columns, rows, Table(columns, shown), caption)
 
 
 def outline(result: SimulationRecord) -> Outline:
