@@ -22,12 +22,16 @@ lint: $(VENV)/.with-test $(VENV)/.with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The site, for which each notebook is run. NOTEBOOKS=cache runs only those that you have changed.
+NOTEBOOKS ?= force
 docs: $(VENV)/.with-dev
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
+	PATH="$(abspath $(BIN)):$$PATH" sphinx-build --quiet --fail-on-warning --fresh-env \
+		--conf-dir docs/site --define nb_execution_mode=$(NOTEBOOKS) . build/site
 
-# The notebooks, and the code in the manual.
+# The code in the manual and in the docstrings, and the form in which the notebooks are stored.
 examples: $(VENV)/.with-test $(VENV)/.with-dev
-	$(PYTEST) --durations 0 --durations-min 10 checks/test_notebooks.py checks/test_manual.py
+	$(PYTEST) --durations 0 --durations-min 10 checks/test_notebooks.py checks/test_manual.py \
+		checks/test_docstrings.py
 
 # The wheel and a git URL, each installed and run outside the checkout.
 package: $(VENV)/.with-test $(VENV)/.with-dev

@@ -32,7 +32,7 @@ class Design:
 
     Args:
         matrix: X, with one row for each measurement. It is used as it is: no intercept is added.
-            Strings and `Decimal`s keep digits that a float would lose.
+            A string or a `Decimal` keeps digits that a float would lose.
         names: A name for each column; by default those of a data frame, or "x1", "x2", ….
 
     Raises:

@@ -49,7 +49,7 @@ class Measurements:
     """Values x of one quantity with their covariance U, where U_ij = r_ij u_i u_j.
 
     Args:
-        values: x, at least three. Strings and `Decimal`s keep digits that a float would lose.
+        values: x, at least three. A string or a `Decimal` keeps digits that a float would lose.
         uncertainties: The standard uncertainties u.
         correlation: The matrix r, in the order of the values; none if they are independent.
         labels: A name for each value; "1", "2", … by default. Repeats are numbered.

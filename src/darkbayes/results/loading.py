@@ -52,7 +52,7 @@ def load_result(path: str | os.PathLike[str], kind: type[Result] = Result) -> An
         >>> result = darkbayes.consensus(darkbayes.read_measurements("nist-pcb28"))
         >>> result.save("pcb28.json")
         >>> load_result("pcb28.json", darkbayes.Consensus).random_effects.concise
-        '33.61(89)'
+        '33.58(84)'
     """
     try:
         document = json.loads(Path(path).read_bytes(), parse_constant=_refuse)

@@ -61,7 +61,7 @@ def cross_check(
 ) -> CrossCheck:
     """Compute every marginal analytically and again by MCMC with bridge sampling, and compare.
 
-    Each comparison has z = (MCMC − analytic)/error. The routes disagree if any |z| exceeds a limit
+    Each comparison has z = (MCMC − analytic)/error. The routes disagree if any z is beyond a limit
     that a correct run passes in 999 cases of 1,000.
 
     Args:
