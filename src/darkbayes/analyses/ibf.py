@@ -94,7 +94,7 @@ def ibf_of(scores: Scores, weights: Weights = None) -> IntrinsicBayesFactor:
     listed = training.count <= _LISTED
     return IntrinsicBayesFactor(
         data=RecordedMeasurements.of(marginals.data),
-        candidates=described(models),
+        candidates=described(tuple(models)),
         use_dof=uses_dof(models),
         n=marginals.data.n,
         priors=ByName({model.name: prior.name for model, prior in marginals.candidates}),

@@ -31,7 +31,8 @@ def marginals_of(
     return Marginals(data, with_priors(chosen, prior, data.centred.coefficients))
 
 
-def described(models: Sequence[Model]) -> ByName[ModelDescription]:
+@functools.lru_cache(maxsize=16)
+def described(models: tuple[Model, ...]) -> ByName[ModelDescription]:
     """What a result records of its models, and of the candidate without dark uncertainty."""
     return ByName({m.name: _description(m) for m in models} | {NO_DARK_UNCERTAINTY: _NO_DARK})
 
@@ -41,7 +42,6 @@ def uses_dof(models: Sequence[Model]) -> bool:
     return models[0] is not PAPER_MODELS[0]
 
 
-@functools.lru_cache(maxsize=16)
 def _description(model: Model) -> ModelDescription:
     return ModelDescription(
         title=model.title,

@@ -74,6 +74,10 @@ class Contrasts:
         return len(self.difference)
 
     def as_reported(self) -> tuple[Floats, Floats]:
+        return self._as_reported
+
+    @cached_property
+    def _as_reported(self) -> tuple[Floats, Floats]:
         return -0.5 * (LOG_2PI + np.log(self.variance)), self.difference**2 / self.variance
 
     def log_likelihood(self, rows: Ints | slice, tau: Floats) -> Floats:

@@ -35,6 +35,7 @@ class Marginals:
 
     Attributes:
         rotation: The decomposition of U, which every analysis of these data shares.
+        numerical: Whether any model needs its mean integrated numerically.
         whole: The whole sample.
         integrators: Each model under its prior, by name.
     """
@@ -44,6 +45,7 @@ class Marginals:
     ) -> None:
         self.data, self.candidates = data, tuple(candidates)
         self.rotation = rotation or rotate(data)
+        self.numerical = not all(isinstance(model, NormalModel) for model, _ in self.candidates)
         self.observations = Observations.of(data)
         eigenvalues, columns, values, _ = self.rotation
         self.rotated = Rotated(eigenvalues[None], columns[None], values[None])
@@ -56,11 +58,6 @@ class Marginals:
     def under(self, candidates: Sequence[Candidate]) -> Marginals:
         """The same data under other models or priors, without decomposing U again."""
         return Marginals(self.data, candidates, self.rotation)
-
-    @cached_property
-    def numerical(self) -> bool:
-        """Whether any model needs its mean integrated numerically."""
-        return not all(isinstance(model, NormalModel) for model, _ in self.candidates)
 
     @cached_property
     def of_whole(self) -> dict[str, LogMarginals]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ MAX_PAIRS = 100_000_000
 MAX_SUBSETS = 1_000_000
 
 _BLOCK = 2**16
+# Listing this many pairs is a fair share of a whole analysis, so such lists are kept.
+_FEW = 5_000
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class TrainingSamples:
     def blocks(self) -> Iterator[Ints]:
         """The subsets in lexical order, one a row, in blocks small enough to work on."""
         if self.complete and self.size == 2:
-            yield from _all_pairs(self.n)
+            yield from _few_pairs(self.n) if self.count <= _FEW else _all_pairs(self.n)
             return
         rows = _all_subsets(self.n, self.size) if self.complete else self._sample()
         yield from self._in_blocks(rows)
@@ -114,6 +117,14 @@ def _all_pairs(n: int) -> Iterator[Ints]:
         step = block // len(index)
         yield (np.array(np.nonzero(index[:step, None] < index)) + start).T
         start += step
+
+
+@functools.lru_cache(maxsize=64)
+def _few_pairs(n: int) -> tuple[Ints, ...]:
+    blocks = tuple(_all_pairs(n))
+    for block in blocks:
+        block.flags.writeable = False
+    return blocks
 
 
 def _all_subsets(n: int, size: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -80,13 +81,20 @@ def with_priors(
     A model that a mapping does not name takes the prior of the paper's model whose τ is of the
     same kind, a factor or a term; and failing that, the reference prior.
     """
+    if choice == "reference":
+        return _by_default(tuple(models), coefficients)
     if isinstance(choice, Mapping):
         names = [model.name for model in models]
         if unknown := [key for key in choice if key not in names]:
             raise InputError(f"There is no model {unknown[0]!r}. Use {' or '.join(names)}.")
-    elif choice != "reference":
+    else:
         _require_no_unit(choice)
     return tuple(Candidate(model, _prior_of(model, choice, coefficients)) for model in models)
+
+
+@functools.lru_cache(maxsize=16)
+def _by_default(models: tuple[Model, ...], coefficients: int) -> tuple[Candidate, ...]:
+    return with_priors(models, {}, coefficients)
 
 
 def _named_model(choice: object) -> Model:

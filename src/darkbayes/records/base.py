@@ -10,7 +10,8 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, NoReturn, TypeVar, cast, dataclass_transform
+from dataclasses import MISSING
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, dataclass_transform
 
 _Value = TypeVar("_Value")
 
@@ -79,27 +80,62 @@ def is_empty(value: object) -> bool:
     eq_default=False,
     field_specifiers=(dataclasses.field,),
 )
-class Record(_FrozenDict[Any]):
-    """An entry of a result: a frozen dataclass that is also the dictionary of its fields."""
+class FrozenFields:
+    """Each subclass is a frozen dataclass whose fields are given by name.
+
+    All share the methods here. Having `dataclass` write them for each would slow every start.
+    """
+
+    _defaults: ClassVar[dict[str, Any]]
+    _names: ClassVar[set[str]]
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, kw_only=True, eq=False)(cls)
+        dataclasses.dataclass(init=False, repr=False, eq=False, kw_only=True)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        cls._names = {field.name for field in fields}
+        cls._defaults = {f.name: f.default for f in fields if f.default is not MISSING}
+        cls._defaults |= {
+            f.name: f.default_factory() for f in fields if callable(f.default_factory)
+        }
 
-    def __post_init__(self) -> None:
+    def __init__(self, **given: Any) -> None:
         fields = vars(self)
+        fields.update(self._defaults, **given)
+        if fields.keys() != self._names:
+            odd = ", ".join(sorted(fields.keys() ^ self._names))
+            raise TypeError(f"{type(self).__name__} lacks, or has no field for, {odd}")
+        self._settle(fields)
+
+    def _settle(self, fields: dict[str, Any]) -> None:
+        """Finish the new object, whose `fields` can still be changed."""
+
+    if not TYPE_CHECKING:  # which would take this as leave to set any attribute
+
+        def __setattr__(self, name, value=None):
+            raise dataclasses.FrozenInstanceError(f"{name} is part of a frozen result.")
+
+        __delattr__ = __setattr__
+
+
+class Record(FrozenFields, _FrozenDict[Any]):
+    """An entry of a result, which is also the dictionary of its fields."""
+
+    def _settle(self, fields: dict[str, Any]) -> None:
         for name, optional in entries_of(type(self)).items():
             value = fields[name] = frozen(fields[name])
             if not (optional and is_empty(value)):
                 dict.__setitem__(self, name, FrozenList(value) if type(value) is tuple else value)
 
+    def __repr__(self) -> str:
+        shown = (f.name for f in dataclasses.fields(self) if f.repr and f.name in self)
+        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})"
+
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(type(self), **vars(self)), ()
 
 
-class Pending(NamedTuple):
+class Pending(functools.partial[Any]):
     """Stands in for the value of a result's field until that is read."""
-
-    compute: Callable[[], Any]
 
 
 def later(compute: Callable[[], _Value]) -> _Value:
@@ -107,7 +143,7 @@ def later(compute: Callable[[], _Value]) -> _Value:
 
     So a result costs only as much as the entries that are used.
     """
-    return cast(_Value, Pending(compute))
+    return Pending(compute)  # type: ignore[return-value]
 
 
 def by_model(record: Any) -> ByName[Any]:

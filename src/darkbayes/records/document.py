@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, dataclass_transform
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from darkbayes import __version__
-from darkbayes.records.base import ByName, Pending, Record, entries_of, frozen, is_empty
+from darkbayes.records.base import (
+    ByName,
+    FrozenFields,
+    Pending,
+    Record,
+    entries_of,
+    frozen,
+    is_empty,
+)
 from darkbayes.records.codec import encode
 from darkbayes.records.data import RecordedMeasurements
 
@@ -37,18 +45,7 @@ class ModelDescription(Record):
     choice: str | None
 
 
-@dataclass_transform(
-    frozen_default=True,
-    kw_only_default=True,
-    eq_default=False,
-    field_specifiers=(dataclasses.field,),
-)
-class _Frozen(Mapping[str, Any]):
-    def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
-
-
-class ResultRecord(_Frozen):
+class ResultRecord(FrozenFields, Mapping[str, Any]):
     """A whole result. Its attributes are typed, and its items are the same entries as plain JSON.
 
     Attributes:
@@ -68,10 +65,9 @@ class ResultRecord(_Frozen):
     # A loaded result gives back the document that it came from, entry for entry.
     _loaded_from: Document | None = dataclasses.field(default=None, init=False)
 
-    def __post_init__(self) -> None:
-        fields = vars(self)
+    def _settle(self, fields: dict[str, Any]) -> None:
         pending = [name for name, value in fields.items() if type(value) is Pending]
-        fields["_pending"] = {name: fields.pop(name).compute for name in pending}
+        fields["_pending"] = {name: fields.pop(name) for name in pending}
 
     if not TYPE_CHECKING:  # it serves declared fields only, so a misspelt name stays an error
 
