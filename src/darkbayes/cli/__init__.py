@@ -1,6 +1,8 @@
 """The `darkbayes` command: arguments -> one library call -> report."""
 
 import contextlib
+import copy
+import gc
 import io
 import sys
 import warnings
@@ -67,15 +69,30 @@ def _note_once() -> Callable[..., None]:
     return show
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """`app` with only the command that is called. Setting up the others takes as long as `ibf`."""
+    called = [
+        command
+        for command in app.registered_commands
+        if command.callback and arguments[:1] == [command.name or command.callback.__name__]
+    ]
+    chosen = copy.copy(app)
+    chosen.registered_commands = called or app.registered_commands
+    return chosen
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 done, 1 the routes disagree, 2 bad input, 3 inconclusive."""
+    if arguments is None:  # this is the whole process, and what it has imported will stay
+        arguments = sys.argv[1:]
+        gc.freeze()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _note_once()
-            app(arguments, prog_name="darkbayes")
+            _app_for(arguments)(arguments, prog_name="darkbayes")
     except InputError as error:
         lines = map(printable, str(error).split("\n"))
         print("Error:", "\n".join(lines), file=sys.stderr)
