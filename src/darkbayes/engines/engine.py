@@ -40,11 +40,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class Prepared:
-    """An engine's sampler of each model by name, its remarks, and any edited programs it runs."""
+    """An engine's sampler of each model by name, its remarks, and any edited programs it runs.
+
+    `wait` tells the user what must happen before the first fit, if that takes long.
+    """
 
     samplers: dict[str, Sampler]
     notes: list[str] = field(default_factory=list)
     edited: dict[str, str] = field(default_factory=dict)
+    wait: str | None = None
 
 
 class Engine(ABC):

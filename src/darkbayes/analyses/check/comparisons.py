@@ -9,12 +9,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from darkbayes.analyses.check.rule import Comparison
 from darkbayes.analytic.distributions import quantiles
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.posterior import JointPosterior
+from darkbayes.bridge.chains import effective_size
 from darkbayes.core.types import Floats, Ints
 from darkbayes.engines.fits import McmcFit, ModelFits, combine_errors
 
@@ -148,7 +148,7 @@ def _of_quantiles(parameter: Parameter, whole: McmcFit) -> Iterator[ComparedQuan
     if (draws := parameter.draws(whole)) is None:
         return
     for p, analytic in zip(PROBABILITIES, parameter.quantiles.tolist(), strict=True):
-        size = float(array_stats.ess(draws, method="quantile", prob=p))
+        size = float(effective_size(1.0 * (draws <= np.quantile(draws, p))))
         share = Comparison(
             p,
             float(np.mean(draws <= analytic)),

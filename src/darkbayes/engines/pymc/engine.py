@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from darkbayes.core.linalg import Rotation, eigen, weighted_triangles
@@ -15,6 +15,7 @@ from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats
 from darkbayes.engines.engine import Engine, Prepared, Problem, finite_dof, most_precise_first
 from darkbayes.engines.protocol import SamplerRun, SamplerSettings
+from darkbayes.engines.pymc.cache import Recipe
 from darkbayes.models import Candidate, NormalModel
 from darkbayes.models.spectrum import spectrum_for
 from darkbayes.priors.spectrum import typical_of
@@ -31,31 +32,38 @@ class PyMCEngine(Engine):
     libraries = ("pymc", "pytensor", "nutpie", "numba")
 
     def prepare(self, problem: Problem) -> Prepared:
+        samplers = [PyMCSampler(c, problem.data, problem.rotation) for c in problem.candidates]
+        waiting = not all(sampler.recipe.is_kept for sampler in samplers)
         return Prepared(
-            {
-                c.model.name: PyMCSampler(c, cloudpickle.dumps(c), problem.data, problem.rotation)
-                for c in problem.candidates
-            }
+            {sampler.candidate.model.name: sampler for sampler in samplers},
+            wait="PyMC compiles the models first, in some tens of seconds." if waiting else None,
         )
 
 
 @dataclass(frozen=True)
 class PyMCSampler:
-    """One candidate in PyMC. It is also kept `pickled`, as the key of its compiled form."""
+    """One candidate in PyMC."""
 
     candidate: Candidate
-    pickled: bytes
     data: Measurements
     rotation: Rotation
 
-    @property
+    @cached_property
+    def recipe(self) -> Recipe:
+        """All that decides the compiled form: the candidate, and its inputs' shapes."""
+        inputs = self.inputs(tuple(range(self.data.n)))
+        shapes = {name: (2, *v.shape[1:]) if v.ndim else () for name, v in inputs.items()}
+        return Recipe.of((self.candidate, shapes))
+
+    @cached_property
     def setup(self) -> Hashable:
-        return self.candidate.model.name
+        """Once the models are compiled, only nutpie's import is left, and they share that."""
+        return PyMCEngine.name if self.recipe.is_kept else self.recipe
 
     def __call__(self, rows: tuple[int, ...], settings: SamplerSettings) -> SamplerRun:
-        from darkbayes.engines.pymc import models
+        from darkbayes.engines.pymc.native import NativeDensity
 
-        return models.sample(self.pickled, self.inputs(rows), settings)
+        return NativeDensity(self.recipe, self.inputs(rows)).sample(settings)
 
     def inputs(self, rows: tuple[int, ...]) -> dict[str, Floats]:
         """The values of the `pm.Data` for a fit to `rows`. The prior's are those of all rows."""

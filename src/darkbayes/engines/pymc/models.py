@@ -10,16 +10,14 @@ All that varies between fits is `pm.Data`, so that one compilation serves them a
 from __future__ import annotations
 
 import math
-import pickle
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from darkbayes.core.types import Floats
 from darkbayes.engines.engine import VARIABLES
-from darkbayes.engines.protocol import SamplerRun, SamplerSettings
-from darkbayes.engines.pymc.runtime import Compiled
+from darkbayes.engines.pymc.batches import uncompiled
 from darkbayes.engines.quiet import without_notices
 from darkbayes.models import Candidate, Model, NormalModel
 from darkbayes.priors import Prior, Spectrum
@@ -27,11 +25,8 @@ from darkbayes.priors.evaluation import failure
 
 with without_notices():
     import pymc as pm
+    import pytensor
     import pytensor.tensor as pt
-
-# The models that this process compiled last, and how many of them it keeps.
-_COMPILED: dict[Hashable, Compiled] = {}
-_KEPT = 8
 
 
 def build_model(candidate: Candidate, inputs: Mapping[str, Floats]) -> pm.Model:
@@ -54,15 +49,32 @@ def build_model(candidate: Candidate, inputs: Mapping[str, Floats]) -> pm.Model:
     return built
 
 
-def sample(candidate: bytes, inputs: Mapping[str, Floats], settings: SamplerSettings) -> SamplerRun:
-    """The posterior of the pickled `candidate` for `inputs`."""
-    key = candidate, inputs["X"].shape[1] if "X" in inputs else None
-    if key not in _COMPILED:
-        built = build_model(pickle.loads(candidate), inputs)
-        if len(_COMPILED) >= _KEPT:
-            del _COMPILED[next(iter(_COMPILED))]
-        _COMPILED[key] = Compiled(built, variables=[v for v in VARIABLES if v in built.named_vars])
-    return _COMPILED[key].sample(inputs, settings)
+def flat_function(candidate: Candidate, shapes: Mapping[str, tuple[int, ...]]) -> Any:
+    """The model as a Numba function of two vectors: an unconstrained point, and the inputs.
+
+    The second vector begins with the positions at which the inputs start and end in it. The
+    result holds the log density, its gradient, the mean's parameters and τ.
+
+    Args:
+        candidate: The model and its prior.
+        shapes: The shape of each input. The length of a first axis may differ from fit to fit.
+    """
+    point, data = pt.dvector("point"), pt.dvector("data")
+    with uncompiled(), pytensor.config.change_flags(floatX="float64"):
+        built = build_model(candidate, {name: np.ones(shape) for name, shape in shapes.items()})
+        log_density = pm.pytensorf.rewrite_pregrad(built.logp())
+        slopes = pytensor.grad(log_density, built.value_vars)
+        named = built.replace_rvs_by_values([built[v] for v in VARIABLES if v in built.named_vars])
+        z, ratio = built.value_vars
+        given = {z: pt.specify_shape(point[:-1], z.type.shape) if z.ndim else point[0]}
+        given[ratio] = point[-1]
+        for k, (name, shape) in enumerate(shapes.items()):
+            start, end = data[k].astype("int64"), data[k + 1].astype("int64")
+            values = data[start:end] if shape else data[start]
+            given[built[name]] = values.reshape((-1, *shape[1:])) if shape[1:] else values
+        flat = pt.concatenate([pt.atleast_1d(part) for part in (log_density, *slopes, *named)])
+        output = pytensor.clone_replace(flat, given)
+        return pm.compile([point, data], [output], mode="NUMBA").vm.jit_fn
 
 
 def _tau(prior: Prior, given: Mapping[str, Any]) -> Any:

@@ -10,14 +10,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.numba_cache import forgive_damaged_caches
 from darkbayes.core.types import Bools, Floats
 from darkbayes.engines.boundary import unconstrain_all
-from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingError
+from darkbayes.engines.protocol import SamplerRun, SamplerSettings
 from darkbayes.engines.pymc.batches import LogTerms, apart, batched, joined, uncompiled
+from darkbayes.engines.pymc.nuts import run_nuts
 from darkbayes.engines.pymc.structure import Structure, data_of
 from darkbayes.engines.quiet import without_notices
 
@@ -137,8 +137,8 @@ class Density:
 class Compiled:
     """A model compiled once for nutpie, and sampled with one set of data after another.
 
-    nutpie records only the unconstrained draws, as plain tables. Compiling the `variables` that
-    are wanted too, or building an ArviZ object for each fit, would take as long as the sampling.
+    nutpie records only the unconstrained draws. Compiling the `variables` that are wanted too
+    would take as long as the sampling.
     """
 
     def __init__(self, model: pm.Model, variables: Sequence[str] = ()) -> None:
@@ -165,47 +165,17 @@ class Compiled:
     def sample(self, data: Mapping[str, Any], settings: SamplerSettings) -> SamplerRun:
         """The posterior with `data` in the model's `pm.Data`."""
         self._set(data)
-        tables, statistics = self._run(data, settings).get_arrow_trace()
-        count = settings.per_chain
-        parts = [_column(tables, value.name, count) for value in self.model.value_vars]
-        draws = np.concatenate(parts, axis=2)
-        found = self._variables(apart(draws.reshape(-1, draws.shape[2]), self.density.shapes))
-        variables = {
-            name: values.reshape(settings.chains, count, *values.shape[1:])
-            for name, values in zip(self._names, found, strict=True)
-        }
-        diverging = _column(statistics, "diverging", count)[..., 0]
-        return SamplerRun(draws, self.density, diverging, variables)
-
-    def _run(self, data: Mapping[str, Any], settings: SamplerSettings) -> Any:
         compiled = self._nutpie
         for name, value in data.items():
             with contextlib.suppress(KeyError):  # data on which the density does not depend
                 compiled = compiled.with_data(**{name: value})
-        try:
-            # Left to block, nutpie answers Ctrl-C by returning the draws so far as if finished.
-            return nutpie.sample(
-                compiled,
-                chains=settings.chains,
-                cores=1,
-                draws=settings.per_chain,
-                tune=settings.warmup,
-                target_accept=settings.target_accept,
-                maxdepth=settings.max_treedepth,
-                seed=settings.seed,
-                progress_bar=False,
-                return_raw_trace=True,
-                blocking=False,
-            ).wait()
-        except RuntimeError as error:
-            raise SamplingError(" ".join(str(error).split())) from error
-
-
-def _column(chains: Sequence[Any], name: str, count: int) -> Any:
-    """The last `count` rows, which follow the warm-up, as an array (chain, draw, element)."""
-    columns = [pyarrow.array(table.column(name))[-count:] for table in chains]
-    flat = [column.flatten() if hasattr(column, "flatten") else column for column in columns]
-    return np.stack([column.to_numpy(zero_copy_only=False).reshape(count, -1) for column in flat])
+        draws, diverging = run_nuts(compiled, [v.name for v in self.model.value_vars], settings)
+        found = self._variables(apart(draws.reshape(-1, draws.shape[2]), self.density.shapes))
+        variables = {
+            name: values.reshape(*draws.shape[:2], *values.shape[1:])
+            for name, values in zip(self._names, found, strict=True)
+        }
+        return SamplerRun(draws, self.density, diverging, variables)
 
 
 def _require_continuous(model: pm.Model) -> None:

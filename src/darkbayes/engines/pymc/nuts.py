@@ -1,0 +1,52 @@
+"""nutpie's NUTS, with the draws as plain arrays. Building an ArviZ object would take as long."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow
+
+from darkbayes.core.types import Bools, Floats
+from darkbayes.engines.protocol import SamplerSettings, SamplingError
+from darkbayes.engines.quiet import without_notices
+
+with without_notices():
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+__all__ = ["CompiledPyMCModel", "run_nuts"]
+
+
+def run_nuts(
+    compiled: Any, names: Sequence[str], settings: SamplerSettings
+) -> tuple[Floats, Bools]:
+    """The draws of `names` side by side, (chain, draw, element), and which of them diverged."""
+    try:
+        # Left to block, nutpie answers Ctrl-C by returning the draws so far as if finished.
+        trace = nutpie.sample(
+            compiled,
+            chains=settings.chains,
+            cores=1,
+            draws=settings.per_chain,
+            tune=settings.warmup,
+            target_accept=settings.target_accept,
+            maxdepth=settings.max_treedepth,
+            seed=settings.seed,
+            progress_bar=False,
+            return_raw_trace=True,
+            blocking=False,
+        ).wait()
+    except RuntimeError as error:
+        raise SamplingError(" ".join(str(error).split())) from error
+    (tables, statistics), count = trace.get_arrow_trace(), settings.per_chain
+    draws = np.concatenate([_column(tables, name, count) for name in names], axis=2)
+    return draws, _column(statistics, "diverging", count)[..., 0]
+
+
+def _column(chains: Sequence[Any], name: str, count: int) -> Any:
+    """The last `count` rows, which follow the warm-up, as an array (chain, draw, element)."""
+    columns = [pyarrow.array(table.column(name))[-count:] for table in chains]
+    flat = [column.flatten() if hasattr(column, "flatten") else column for column in columns]
+    return np.stack([column.to_numpy(zero_copy_only=False).reshape(count, -1) for column in flat])
