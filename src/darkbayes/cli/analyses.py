@@ -49,8 +49,12 @@ def check(
         int, typer.Option(metavar="N", help="Check at most N training samples, a seeded subset.")
     ] = 120,
     draws: Annotated[
-        int, typer.Option(metavar="N", help="Draws for each training sample, over four chains.")
-    ] = 4_000,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Draws for each training sample, over four chains; by default as many as needed.",
+        ),
+    ] = None,
     stan_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Run your own copies of the Stan programs.")
     ] = None,

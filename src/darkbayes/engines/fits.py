@@ -15,16 +15,13 @@ import numpy as np
 from darkbayes.bridge import Evidence
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Bools, Floats
-from darkbayes.engines.protocol import Sampler, SamplerSettings, SamplingError
+from darkbayes.engines.effort import Effort
+from darkbayes.engines.protocol import Sampler, SamplingError
 from darkbayes.execution import Scheduler, run_tasks
 from darkbayes.execution.progress import progress_bar
 
 Key = TypeVar("Key", bound=Hashable)
 Rows = tuple[int, ...]
-
-#: The error of m(x) enters every IBF and does not average out, so that fit gets this many times
-#: the draws of a training fit.
-WHOLE_SAMPLE_FACTOR = 10
 
 _FITS_PER_TASK = 4
 
@@ -36,7 +33,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class McmcFit:
     """The marginal likelihood of `rows` under one model, and the draws behind it.
 
-    `repeated` says that a first run failed its diagnostics and this is the second, longer one.
+    `repeated` says that a first run was not good enough, and that this is a longer one.
     """
 
     rows: Rows
@@ -96,7 +93,7 @@ class _Task(NamedTuple):
     key: Hashable
     sampler: Sampler
     subsets: Sequence[Rows]
-    draws: int
+    efforts: Sequence[Effort]
     seed: int
     keep: tuple[str, ...]
 
@@ -106,7 +103,7 @@ def fit_models(
     n: int,
     training: Sequence[Rows],
     *,
-    draws: int,
+    efforts: Sequence[Effort],
     seed: int,
     keep: tuple[str, ...] = (),
     workers: int | None,
@@ -114,13 +111,13 @@ def fit_models(
     progress: bool,
 ) -> dict[Key, ModelFits]:
     """Fit each sampler to all `n` rows and to each of `training`, keeping the variables `keep`."""
-    batches = [([tuple(range(n))], WHOLE_SAMPLE_FACTOR * draws)]
+    batches = [([tuple(range(n))], [effort.for_whole_sample() for effort in efforts])]
     for start in range(0, len(training), _FITS_PER_TASK):
-        batches.append((list(training[start : start + _FITS_PER_TASK]), draws))
+        batches.append((list(training[start : start + _FITS_PER_TASK]), list(efforts)))
     tasks = [
-        _Task(key, sampler, subsets, count, seed, keep)
+        _Task(key, sampler, subsets, tries, seed, keep)
         for key, sampler in samplers.items()
-        for subsets, count in batches
+        for subsets, tries in batches
     ]
     done: dict[int, list[McmcFit]] = {}
     running = run_tasks(
@@ -144,28 +141,28 @@ def _run(task: _Task) -> list[McmcFit]:
 
 
 def _fit(task: _Task, rows: Rows) -> McmcFit:
-    """Among hundreds of fits one fails a diagnostic by chance, so each has a second, longer try."""
+    """The first attempt that is good enough, or else the last."""
     # The seeds follow from what is fitted, so no other fit or engine can change this one.
     entropy = [task.seed, zlib.crc32(repr(task.key).encode()), len(rows), *rows]
-    first, second, bridge = (int(s) >> 1 for s in np.random.SeedSequence(entropy).generate_state(3))
-    fit = _attempt(task, rows, SamplerSettings(task.draws, first), bridge, repeated=False)
-    if fit.evidence.reliable:
-        return fit
-    longer = SamplerSettings(3 * task.draws, second, warmup=1_000, target_accept=0.97)
-    return _attempt(task, rows, longer, bridge + 1, repeated=True)
+    *seeds, bridge = np.random.SeedSequence(entropy).generate_state(len(task.efforts) + 1) >> 1
+    for k, (effort, seed) in enumerate(zip(task.efforts, seeds, strict=True)):
+        fit = _attempt(task, rows, effort, (int(seed), int(bridge) + k), repeated=k > 0)
+        if effort.is_enough(fit.evidence):
+            break
+    return fit
 
 
 def _attempt(
-    task: _Task, rows: Rows, settings: SamplerSettings, seed: int, *, repeated: bool
+    task: _Task, rows: Rows, effort: Effort, seeds: tuple[int, int], *, repeated: bool
 ) -> McmcFit:
     try:
-        posterior = task.sampler(rows, settings)
+        posterior = task.sampler(rows, effort.settings(seeds[0]))
     except SamplingError as error:
         return McmcFit(
             rows, _failed(f"Sampling failed: {error}"), {}, np.zeros((0, 0), bool), repeated
         )
     try:
-        evidence = posterior.evidence(seed)
+        evidence = posterior.evidence(seeds[1], evaluations=effort.evaluations)
     except InputError as error:  # about these draws, not about anything that the user gave
         evidence = _failed(f"Bridge sampling failed: {error}")
     variables = {

@@ -1,7 +1,16 @@
-"""A progress bar on standard error."""
+"""Progress on standard error."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
+
+from darkbayes.core.text import printable
+
+
+def announce(*lines: str) -> None:
+    """Say what is known so far, or what the wait is for."""
+    for line in lines:
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

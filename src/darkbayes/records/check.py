@@ -33,7 +33,7 @@ class CheckedMarginal(Record):
 
     Attributes:
         training: The labels of the training sample; None for the whole sample.
-        repeated: Whether a first run failed its diagnostics, and this is a second, longer one.
+        repeated: Whether a first run was unreliable or imprecise, and this is a longer one.
     """
 
     model: str
@@ -154,7 +154,10 @@ class VerdictRule(Record):
 
 
 class CheckSettings(Record):
-    """What repeats the run, with the text of any edited Stan programs by their file's name."""
+    """What repeats the run, with the text of any edited Stan programs by their file's name.
+
+    `draws` are those of a fit's first attempt. `draws_by_precision` says that the check chose them.
+    """
 
     pairs: int
     chains: int
@@ -162,6 +165,7 @@ class CheckSettings(Record):
     whole_sample_draws: int
     training_size: int | None
     stan_programs: ByName[str] | None
+    draws_by_precision: bool = False
 
 
 class CheckRecord(ResultRecord):

@@ -26,13 +26,16 @@ from darkbayes.core.measurements import Measurements
 from darkbayes.core.training import MAX_PAIRS, MAX_SUBSETS, TrainingSamples
 from darkbayes.core.types import Ints, Seed
 from darkbayes.engines.choice import choose_engines
+from darkbayes.engines.effort import SHORT_FIRST, USUAL_DRAWS, Effort, attempts
 from darkbayes.engines.engine import VARIABLES, Problem
-from darkbayes.engines.fits import WHOLE_SAMPLE_FACTOR, fit_models
+from darkbayes.engines.fits import fit_models
 from darkbayes.engines.protocol import CHAINS
 from darkbayes.execution import Scheduler
-from darkbayes.models import ModelChoice, PriorChoice
+from darkbayes.execution.progress import announce
+from darkbayes.models import ModelChoice, NormalModel, PriorChoice
 from darkbayes.records.base import ByName, frozen, later
 from darkbayes.records.check import CheckedSamples, CheckSettings, Fault, VerdictRule
+from darkbayes.report.verdict import opening
 from darkbayes.results import CrossCheck
 
 #: Every fit's draws are kept, at about 70 kB a fit.
@@ -52,7 +55,7 @@ def cross_check(
     training_size: int | None = None,
     pairs: int = 120,
     weights: Weights = None,
-    draws: int = 4_000,
+    draws: int | None = None,
     stan_dir: str | os.PathLike[str] | None = None,
     rng: Seed = 0,
     workers: int | None = None,
@@ -70,11 +73,12 @@ def cross_check(
         models, use_dof, prior, training_size, weights: As for `intrinsic_bayes_factor`.
         pairs: Check at most this many training samples, a seeded subset if there are more.
         draws: For each training fit, over four chains. The whole sample gets ten times as many.
+            By default they follow from the precision that the check needs.
         stan_dir: A folder with edited copies of the programs that `darkbayes stan` writes.
         rng: The seed. It alone decides the result, however many workers there are.
         workers: The number of processes; one a core by default.
         scheduler: A Dask scheduler's address or a `distributed.Client`, to run there instead.
-        progress: Whether to show a progress bar.
+        progress: Whether to show the analytic result at once, and then a progress bar.
 
     Returns:
         The verdict, every comparison, and the analytic results.
@@ -94,11 +98,9 @@ def cross_check(
     """
     marginals, seed = marginals_of(data, models, use_dof, prior), as_seed(rng)
     names = list(marginals.integrators)
-    draws, pairs = whole_number(draws, "draws", 100), whole_number(pairs, "The number of pairs", 1)
-    checked_weights, problem = (
-        prior_weights(weights, names),
-        Problem(data, marginals.candidates, stan_dir),
-    )
+    problem = Problem(data, marginals.candidates, stan_dir)
+    efforts, pairs = _efforts(draws, problem), whole_number(pairs, "The number of pairs", 1)
+    checked_weights = prior_weights(weights, names)
     chosen, notes = choose_engines(engines, problem)
     prepared = {engine.name: engine.prepare(problem) for engine in chosen}
 
@@ -108,11 +110,14 @@ def cross_check(
     rows, complete = _rows_to_check(scores, pairs, seed)
     expected = AnalyticValues.of(marginals, rows)
 
+    if progress:
+        announce(f"Analytic result: {' '.join(opening(analytic, analytic))}")
+        announce(*(p.wait for p in prepared.values() if p.wait))
     found = fit_models(
         {(engine, model): p.samplers[model] for engine, p in prepared.items() for model in names},
         data.n,
         list(map(tuple, rows.tolist())),
-        draws=draws,
+        efforts=efforts,
         seed=seed,
         keep=VARIABLES,
         workers=workers,
@@ -159,8 +164,9 @@ def cross_check(
         settings=CheckSettings(
             pairs=pairs,
             chains=CHAINS,
-            draws=draws,
-            whole_sample_draws=WHOLE_SAMPLE_FACTOR * draws,
+            draws=efforts[0].draws,
+            whole_sample_draws=efforts[0].for_whole_sample().draws,
+            draws_by_precision=draws is None,
             training_size=None if training_size is None else analytic.training_size,
             stan_programs=ByName(edited) if edited else None,
         ),
@@ -170,6 +176,14 @@ def cross_check(
         ),
         _draws=KeptDraws(fits, expected.parameters, data.labels),
     )
+
+
+def _efforts(draws: int | None, problem: Problem) -> Sequence[Effort]:
+    """Short runs do for one mean under normal errors. Heavy tails and designs need longer ones."""
+    if draws is not None:
+        return attempts(whole_number(draws, "draws", 100))
+    normal = all(isinstance(model, NormalModel) for model, _ in problem.candidates)
+    return SHORT_FIRST if normal and problem.data.design is None else attempts(USUAL_DRAWS)
 
 
 def _rows_to_check(scores: Scores, limit: int, seed: int) -> tuple[Ints, bool]:

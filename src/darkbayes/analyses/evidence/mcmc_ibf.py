@@ -18,6 +18,7 @@ from darkbayes.core.measurements import Measurements
 from darkbayes.core.text import printable
 from darkbayes.core.training import TrainingSamples, untied
 from darkbayes.core.types import Seed
+from darkbayes.engines.effort import attempts
 from darkbayes.engines.fits import ModelFits, fit_models
 from darkbayes.execution import Scheduler
 
@@ -98,7 +99,7 @@ def mcmc_intrinsic_bayes_factor(
         {name: model.sampler for name, model in ready.items()},
         n,
         training,
-        draws=whole_number(draws, "draws", 100),
+        efforts=attempts(whole_number(draws, "draws", 100)),
         seed=seed,
         workers=workers,
         scheduler=scheduler,

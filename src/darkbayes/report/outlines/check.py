@@ -77,7 +77,8 @@ def _repeating(result: CheckRecord) -> list[Block]:
     (first, second, *further), (*_, no_dark) = result.model_names, result.candidates
     choices = [result.candidates[model].choice for model in further]
     options: list[tuple[object, ...]] = [("--engine", engine) for engine in result.engines]
-    options += [("--seed", result.seed), ("--pairs", settings.pairs), ("--draws", settings.draws)]
+    options += [("--seed", result.seed), ("--pairs", settings.pairs)]
+    options += [] if settings.draws_by_precision else [("--draws", settings.draws)]
     options += [
         ("--model", choice or f"{m}.py") for m, choice in zip(further, choices, strict=True)
     ]

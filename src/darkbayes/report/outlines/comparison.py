@@ -65,8 +65,9 @@ def diagnostics(result: CheckRecord) -> Section:
                     f"Each fit has {settings.chains} NUTS chains: {settings.draws:,} draws "
                     f"for a training sample and {settings.whole_sample_draws:,} for the "
                     "whole sample. R-hat near 1 says that the chains agree, and ESS is the number "
-                    "of independent draws that they are worth. A fit that fails a diagnostic is "
-                    "run again, three times as long; if it fails again, the check is inconclusive."
+                    "of independent draws that they are worth. A fit that fails a diagnostic, or "
+                    "is too short to be precise, is run again with more draws. If the last run "
+                    "fails too, the check is inconclusive."
                 ],
             ),
         ],
