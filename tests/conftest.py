@@ -10,6 +10,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Compiled models go to a folder of this run, which its workers share."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["DARKBAYES_CACHE"] = str(shared / "compiled")
+
+
 @pytest.fixture(scope="session")
 def newton_g():
     return darkbayes.read_measurements("newton-g")

@@ -178,7 +178,7 @@ def test_light_commands_load_no_heavy_library(arguments):
     }
 
 
-def test_a_healthy_check_says_nothing_but_how_it_read_and_how_far_it_is():
+def test_a_healthy_check_says_nothing_but_what_it_read_and_found_and_what_it_waits_for():
     command = [
         sys.executable,
         "-m",
@@ -191,7 +191,9 @@ def test_a_healthy_check_says_nothing_but_how_it_read_and_how_far_it_is():
     ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert strict(done.stdout)["verdict"] == "agree"
-    assert {line.split()[0] for line in done.stderr.splitlines()} == {"Bundled", "Sampling:"}
+    first_words = [line.split()[0] for line in done.stderr.splitlines()]
+    assert first_words[:2] == ["Bundled", "Analytic"]
+    assert set(first_words[2:]) - {"PyMC"} == {"Sampling:"}
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")

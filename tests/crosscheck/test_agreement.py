@@ -133,6 +133,31 @@ def test_a_prior_without_a_stan_form_is_explained(correlated):
         cross_check(correlated, engines="stan", prior=Prior(lambda tau, u, xp: -tau))
 
 
+def test_draws_that_are_given_are_taken(correlated):
+    result = cross_check(correlated, engines="stan", pairs=1, draws=1_000, rng=1, workers=1)
+    assert result.to_arviz("stan", "random_effects").posterior["tau"].shape == (4, 2_500)
+    assert (result.settings.draws, result.settings.draws_by_precision) == (1_000, False)
+
+
+def test_an_imprecise_short_run_is_followed_by_a_longer_one(on_g):
+    marginals = [m for engine in on_g.engines.values() for m in engine.marginals]
+    assert max(m.mcse for m in marginals if not m.repeated) <= 0.003
+    assert 0 < sum(m.repeated for m in marginals) < 0.2 * len(marginals)
+
+
+def test_the_analytic_verdict_and_the_wait_are_announced(correlated, monkeypatch, tmp_path, capsys):
+    def interrupt(*given, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv("DARKBAYES_CACHE", str(tmp_path))
+    monkeypatch.setattr("darkbayes.analyses.check.run.fit_models", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        cross_check(correlated, progress=True)
+    verdict, wait = capsys.readouterr().err.splitlines()
+    assert "average log intrinsic Bayes factor" in verdict
+    assert "PyMC compiles" in wait
+
+
 def test_too_few_draws_are_inconclusive(correlated):
     result = cross_check(correlated, engines="stan", pairs=3, draws=100, rng=1, workers=1)
     assert result.verdict == "inconclusive"
@@ -156,7 +181,7 @@ def test_pymc_with_the_prior_rebuilt_from_the_pair_disagrees(newton_g, monkeypat
 
 def test_a_slip_on_the_analytic_route_shows_in_both_engines(correlated, monkeypatch):
     honest = normal.power_law_integral
-    monkeypatch.setattr(normal, "power_law_integral", lambda *given: honest(*given) + 0.05)
+    monkeypatch.setattr(normal, "power_law_integral", lambda *given: honest(*given) + 0.01)
     result = cross_check(correlated, pairs=2, rng=1, workers=1)
     assert result.faults == [
         {"engine": engine, "model": "location_scale"} for engine in ("pymc", "stan")

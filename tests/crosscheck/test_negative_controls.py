@@ -31,8 +31,8 @@ FAULTS = {
         LIKELIHOOD,
         "target += -dot_self(y - shift * ones) / (2 * tau^2) - n * log(tau);",
     ),
-    "constant, LS": (LS, "log_prior(tau);", "log_prior(tau) + 0.05;"),
-    "constant, RE": (RE, "lambda, weight);", "lambda, weight) + 0.05;"),
+    "constant, LS": (LS, "log_prior(tau);", "log_prior(tau) + 0.01;"),
+    "constant, RE": (RE, "lambda, weight);", "lambda, weight) + 0.01;"),
     "prior from the pair": (RE, "typical, lambda, weight);", "typical, variance, weight);"),
     "wrong mu": (RE, "x[rows[1]] + shift;", "x[rows[1]] + 1.2 * shift;"),
 }
@@ -50,7 +50,7 @@ def test_the_fault_is_found_and_named(newton_g, tmp_path, fault):
 def test_a_wrong_constant_cancels_in_the_ibf_and_is_caught_all_the_same(newton_g, tmp_path):
     found = check(newton_g, stan_dir=edited(tmp_path, *FAULTS["constant, RE"])).engines["stan"]
     assert found["average_log_ibf"]["outcome"] == "agrees"
-    assert found["models"][RE]["mean_difference"] == pytest.approx(0.05, abs=0.005)
+    assert found["models"][RE]["mean_difference"] == pytest.approx(0.01, abs=0.002)
 
 
 def test_a_harmless_edit_agrees(newton_g, tmp_path):
