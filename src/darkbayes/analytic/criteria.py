@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.normal import NormalIntegrator
 from darkbayes.analytic.subsets import Subsets, rotated
 from darkbayes.core.types import Floats, Ints
-from darkbayes.models import NO_DARK_UNCERTAINTY
+from darkbayes.models import NO_DARK_UNCERTAINTY, NormalModel
 
 # The expected IBF averages over at most this many pairs, or simulates this many larger subsets.
 _EXPECTED_PAIRS, _EXPECTED_SUBSETS = 500, 20_000
@@ -65,10 +66,11 @@ def fitted_models(marginals: Marginals, size: int, seed: int) -> FittedModels | 
         return None
     whole, p = marginals.rotated, marginals.observations.coefficients
     aic, expected, ratio = {}, {}, _whole_log_ratio(marginals)
+    expectation = _expectation_of_log_ratio(marginals, size, seed)
     for integrator in integrators:
         tau, log_likelihood = integrator.maximum_likelihood(whole)
         aic[integrator.model.name] = 2 * (p + 1 - log_likelihood)
-        mean, error = _expected_log_ratio(marginals, integrator, tau, size, seed)
+        mean, error = expectation(integrator.model, tau)
         expected[integrator.model.name] = Expectation(ratio - mean, error)
     log_det, _, chi_squared = whole.terms(slice(None), np.zeros((1, 1)))
     aic[NO_DARK_UNCERTAINTY] = 2 * p + marginals.data.n * LOG_2PI + (log_det + chi_squared).item()
@@ -85,10 +87,13 @@ def _log_ratios(marginals: Marginals, subsets: Subsets) -> Floats:
     return second.log_marginals(subsets).values - first.log_marginals(subsets).values
 
 
-def _expected_log_ratio(
-    marginals: Marginals, fitted: NormalIntegrator, tau: float, size: int, seed: int
-) -> Expectation:
-    """The mean over ℓ of the expected log ratio of m(x_ℓ), with x_ℓ drawn from a fitted model."""
+def _expectation_of_log_ratio(
+    marginals: Marginals, size: int, seed: int
+) -> Callable[[NormalModel, float], Expectation]:
+    """For a model and its τ: the mean over ℓ of the log ratio of m(x_ℓ), with x_ℓ drawn from it.
+
+    The training samples and the random numbers are the same for every model.
+    """
     data, dof = marginals.observations, size - marginals.observations.coefficients
 
     def log_ratios(rows: Ints, samples: NormalSamples) -> Floats:
@@ -96,7 +101,8 @@ def _expected_log_ratio(
 
     if dof == 0:  # the marginal of values that are fitted exactly does not depend on them
         rows = marginals.training_samples(size, 1, seed, with_ties=True).rows()
-        return Expectation(float(log_ratios(rows, rotated(data, rows))[0]), 0.0)
+        constant = Expectation(float(log_ratios(rows, rotated(data, rows))[0]), 0.0)
+        return lambda model, tau: constant
     if dof == 1:
         training = marginals.training_samples(size, _EXPECTED_PAIRS, seed, with_ties=True)
         contrasts = Subsets.of(data, rows := training.rows()).normal
@@ -105,10 +111,14 @@ def _expected_log_ratio(
         s = np.arange(-4.2, 2.3, 0.2)
         z = np.exp(s - np.exp(-s - 1))
         weights = z * (1 + np.exp(-s - 1)) * np.exp(-(z**2) / 2)
-        spread = np.sqrt(2 * fitted.model.variance(contrasts.variance / 2, tau))
-        nodes = Contrasts(np.outer(spread, z).ravel(), contrasts.variance.repeat(len(z)))
-        means = log_ratios(rows, nodes).reshape(-1, len(z)) @ weights / weights.sum()
-        return Expectation(float(means.mean()), training.sampling_error(means) or 0.0)
+
+        def integrated(model: NormalModel, tau: float) -> Expectation:
+            spread = np.sqrt(2 * model.variance(contrasts.variance / 2, tau))
+            nodes = Contrasts(np.outer(spread, z).ravel(), contrasts.variance.repeat(len(z)))
+            means = log_ratios(rows, nodes).reshape(-1, len(z)) @ weights / weights.sum()
+            return Expectation(float(means.mean()), training.sampling_error(means) or 0.0)
+
+        return integrated
     rng, count = np.random.default_rng(seed), max(200, 3 * _EXPECTED_SUBSETS // size**2)
     if data.columns is None:
         rows = np.array([rng.choice(marginals.data.n, size, replace=False) for _ in range(count)])
@@ -116,9 +126,11 @@ def _expected_log_ratio(
         rows = rng.choice(
             marginals.training_samples(size, count, seed, with_ties=True).rows(), count
         )
-    subsets = rotated(data, rows)
-    spread = np.sqrt(fitted.model.variance(subsets.eigenvalues, tau))
-    draws = log_ratios(
-        rows, dataclasses.replace(subsets, values=spread * rng.standard_normal(rows.shape))
-    )
-    return Expectation(float(draws.mean()), float(draws.std(ddof=1)) / math.sqrt(count))
+    subsets, noise = rotated(data, rows), rng.standard_normal(rows.shape)
+
+    def simulated(model: NormalModel, tau: float) -> Expectation:
+        values = np.sqrt(model.variance(subsets.eigenvalues, tau)) * noise
+        draws = log_ratios(rows, dataclasses.replace(subsets, values=values))
+        return Expectation(float(draws.mean()), float(draws.std(ddof=1)) / math.sqrt(count))
+
+    return simulated

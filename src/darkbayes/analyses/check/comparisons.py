@@ -148,7 +148,7 @@ def _of_quantiles(parameter: Parameter, whole: McmcFit) -> Iterator[ComparedQuan
     if (draws := parameter.draws(whole)) is None:
         return
     for p, analytic in zip(PROBABILITIES, parameter.quantiles.tolist(), strict=True):
-        size = float(effective_size(1.0 * (draws <= np.quantile(draws, p))))
+        size = float(effective_size((draws <= np.quantile(draws, p)).astype(float)))
         share = Comparison(
             p,
             float(np.mean(draws <= analytic)),
