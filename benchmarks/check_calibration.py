@@ -1,4 +1,8 @@
-"""Repeat `check` under many seeds: are its z-scores standard normal, and how near is an alarm?"""
+"""Many whole checks of small simulated sets: how often is the alarm false, and is z standard?
+
+Each set has three to five values, uncertainties that span two decades, and dark uncertainty from
+either model or none. One set in four is correlated. Every check has both engines and all pairs.
+"""
 
 import argparse
 from collections import Counter, defaultdict
@@ -7,54 +11,58 @@ import numpy as np
 from measure import print_table
 
 import darkbayes
+from darkbayes.execution import run_tasks
 
-SETS = ["newton-g", "newton-g-codata2018", "top-mass-lhc7", "nist-gauge-blocks"]
+
+def simulated(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([3, 4, 5], p=[0.8, 0.15, 0.05])  # the cost grows with the number of pairs
+    u, r = 10 ** rng.uniform(-1, 1, n), rng.uniform(-0.8, 0.8) * (seed % 4 == 0)
+    correlation = r ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    errors = u * (np.linalg.cholesky(correlation) @ rng.standard_normal(n))
+    size = 10 ** rng.uniform(0, 1)
+    x = [errors, size * errors, errors + size * rng.standard_normal(n)][seed % 3]
+    return darkbayes.Measurements(x, u, correlation if r else None)
+
+
+def one_check(seed):
+    """The verdict, and for each kind of comparison its z, their limits and the differences."""
+    result, kinds = darkbayes.cross_check(simulated(seed), rng=seed, workers=1), defaultdict(list)
+    for found in result.engines.values():
+        for entry in found.marginals:
+            kinds[f"{'training' if entry.training else 'whole'} samples, {found.title}"] += [entry]
+        kinds["posterior quantiles"] += found.posterior_quantiles
+        kinds["average log IBFs"] += [found.average_log_ibf]
+    return result.verdict, {
+        kind: [(e.z, e.z_limit, e.estimate - e.analytic) for e in entries]
+        for kind, entries in kinds.items()
+    }
+
+
+def summary(kind, entries):
+    z, limit, difference = np.array(entries, dtype=float).T
+    largest = "" if "quantiles" in kind else f"{np.abs(difference).max():.2g}"
+    figures = f"{z.mean():+.2f} {z.std():.2f} {np.abs(z).max():.1f} {np.abs(z / limit).max():.2f}"
+    return [kind, f"{len(z):,}", *figures.split(), largest]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--checks", type=int, default=1_000)
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     verdicts, entries = Counter(), defaultdict(list)
-    for name in SETS:
-        for seed in range(options.seeds):
-            # Each set has its own seeds, since equal seeds give equal location-scale draws.
-            result = darkbayes.cross_check(
-                darkbayes.read_measurements(name), rng=SETS.index(name) * options.seeds + seed
-            )
-            verdicts[result.verdict] += 1
-            for engine, found in result.engines.items():
-                entries[f"{name}, {engine}"] += found["marginals"]
-                whole = [entry for entry in found["marginals"] if entry["training"] is None]
-                entries["whole-sample marginals, all runs"] += whole
-                entries["posterior quantiles, all runs"] += found["posterior_quantiles"]
-                entries["average log IBF, all runs"].append(found["average_log_ibf"])
-    print_table(
-        [
-            "comparisons",
-            "count",
-            "mean z",
-            "sd of z",
-            "largest abs z",
-            "share of its limit",
-            "largest difference",
-        ],
-        [
-            summary(title, entries[title])
-            for title in sorted(entries, key=lambda t: "all runs" in t)
-        ],
-    )
-    print("Verdicts:", ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()))
-
-
-def summary(title, entries):
-    z, limit, estimate, analytic = (
-        np.array([entry[key] for entry in entries], dtype=float)
-        for key in ("z", "z_limit", "estimate", "analytic")
-    )
-    difference = "" if "quantiles" in title else f"{np.abs(estimate - analytic).max():.2g}"
-    figures = f"{z.mean():+.2f} {z.std():.2f} {np.abs(z).max():.1f} {np.abs(z / limit).max():.2f}"
-    return [title, f"{len(z):,}", *figures.split(), difference]
+    for seed, (verdict, kinds) in run_tasks(
+        one_check, range(options.checks), workers=options.workers
+    ):
+        verdicts[verdict] += 1
+        if verdict != "agree":
+            print(f"Set {seed}: {verdict}", flush=True)
+        for kind, found in kinds.items():
+            entries[kind] += found
+    header = ["comparisons", "count", "mean z", "sd of z", "largest abs z", "share of its limit"]
+    print_table([*header, "largest difference"], [summary(k, entries[k]) for k in sorted(entries)])
+    print("Verdicts:", ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items()))
 
 
 if __name__ == "__main__":

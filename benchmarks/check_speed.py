@@ -1,72 +1,81 @@
-"""The whole newton-g check against a new PyMC model and `pm.sample` for each of its 484 fits."""
+"""The whole check, with both engines and all pairs, against the release 27df31b and its floor.
+
+Each version starts with empty caches, and checks four values. With the caches that this leaves, it
+checks four other values, and then newton-g. The floor is the time that one process needs to import
+the samplers, plus that of NUTS alone, shared among the cores.
+"""
 
 import json
-import logging
-import statistics
+import sys
 import tempfile
-import warnings
 from pathlib import Path
 
 from measure import DARKBAYES, print_table, run, seconds
+from release import RELEASE, released
 
 import darkbayes
+from darkbayes.engines.choice import ENGINES
+from darkbayes.engines.effort import SHORT_FIRST
+from darkbayes.engines.engine import Problem
+from darkbayes.execution.local import cores
+from darkbayes.models import PAPER_MODELS, with_priors
 
-TIMED_PAIRS = [(0, 1), (3, 11), (5, 9)]
-
-
-def plain_fit(data, model, rows):
-    """The same model as a user would write it, with the check's 4 chains of 1,000 draws."""
-    import pymc as pm
-
-    unit = data.values.std()
-    x, u = (data.values[list(rows)] - data.values.mean()) / unit, data.uncertainties / unit
-    with pm.Model():
-        z, tau = pm.Flat("z"), pm.HalfFlat("tau")
-        if model == "location_scale":
-            variance, log_prior = tau**2 * u[list(rows)] ** 2, -pm.math.log(tau)
-        else:
-            variance = tau**2 + u[list(rows)] ** 2
-            log_prior = pm.math.log(tau) + pm.math.log(((u**2 + tau**2) ** -2).sum()) / 2
-        scale = (1 / variance).sum() ** -0.5
-        mu = (x / variance).sum() * scale**2 + z * scale
-        pm.Potential("prior", log_prior + pm.math.log(scale))
-        pm.Normal("x", mu, pm.math.sqrt(variance), observed=x)
-        pm.sample(chains=4, cores=2, random_seed=1, progressbar=False)
+FILES = {
+    "first.csv": "label,value,uncertainty\nA,10.2,0.3\nB,11.9,0.5\nC,9.1,0.8\nD,10.6,0.2\n",
+    "second.csv": "label,value,uncertainty\nE,4.31,0.02\nF,4.19,0.05\nG,4.36,0.03\nH,4.27,0.01\n",
+}
 
 
-def baseline():
-    """The mean time of a plain fit once PyTensor's cache is warm. It leaves out bridge sampling."""
-    data, models = darkbayes.read_measurements("newton-g"), ("location_scale", "random_effects")
-    warnings.simplefilter("ignore")
-    logging.disable(logging.ERROR)
-    for model in models:
-        plain_fit(data, model, (2, 4))
-    return statistics.mean(
-        seconds(lambda model=model, rows=rows: plain_fit(data, model, rows))
-        for model in models
-        for rows in TIMED_PAIRS
-    )
+def checks(sources, caches, env):
+    """The three checks of one version, in order."""
+    env = env | {
+        "DARKBAYES_CACHE": f"{caches}/darkbayes",
+        "NUMBA_CACHE_DIR": f"{caches}/numba",
+        "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
+    }
+    runs = [run([*DARKBAYES, "check", source, "--json"], env) for source in sources]
+    assert all(json.loads(each.output)["verdict"] == "agree" for each in runs)
+    return runs
+
+
+def nuts_alone(data):
+    """The time that one core spends in NUTS, if no fit is repeated."""
+    problem, effort = Problem(data, with_priors(PAPER_MODELS, "reference")), SHORT_FIRST[0]
+    pairs = [(i, j) for i in range(data.n) for j in range(i)]
+    fits = [(tuple(range(data.n)), effort.for_whole_sample()), *((p, effort) for p in pairs)]
+    samplers = [s for e in ENGINES.values() for s in e.prepare(problem).samplers.values()]
+
+    def sample(fits):
+        return [sampler(rows, e.settings(1)) for sampler in samplers for rows, e in fits]
+
+    sample(fits[-1:])  # compiles or loads the models
+    return seconds(lambda: sample(fits))
 
 
 def main():
-    one_fit = baseline()
-    run([*DARKBAYES, "check", "newton-g", "--pairs", "1"])  # warms the same cache
-    with tempfile.TemporaryDirectory() as folder:
-        whole = run([*DARKBAYES, "check", "newton-g", "--json", "--report", Path(folder, "r.html")])
-    document = json.loads(whole.output)
-    fits = sum(len(found["marginals"]) for found in document["engines"].values())
+    with tempfile.TemporaryDirectory() as folder, released() as release:
+        for name, text in FILES.items():
+            Path(folder, name).write_text(text)
+        sources = [*(f"{folder}/{name}" for name in FILES), "newton-g"]
+        before, now = checks(sources, f"{folder}/a", release), checks(sources, f"{folder}/b", {})
+        sampling = [nuts_alone(darkbayes.read_measurements(source)) for source in sources[1:]]
+    imports = run([sys.executable, "-c", "import numba, nutpie, stanli, bridgestan"]).seconds
+    floors = ["", *(f"{imports + each / cores():.1f} s" for each in sampling)]
+    titles = ["four values, first run ever", "four other values", "newton-g"]
     print_table(
-        [f"newton-g, {fits} fits, PyMC {document['versions']['pymc']}", "time", "ratio", "memory"],
+        ["check", RELEASE, "now", "times faster", "floor", "memory then", "memory now"],
         [
-            ["a new model and `pm.sample` for each fit", f"{fits} × {one_fit:.2f} s", 1, ""],
             [
-                "`darkbayes check`, with bridge sampling and report",
-                f"{whole.seconds:.0f} s",
-                f"{fits * one_fit / whole.seconds:.0f}",
-                f"{whole.megabytes:,.0f} MB",
-            ],
+                title,
+                *(f"{each.seconds:.1f} s" for each in (old, new)),
+                f"{old.seconds / new.seconds:.1f}",
+                floor,
+                *(f"{each.megabytes:,.0f} MB" for each in (old, new)),
+            ]
+            for title, old, new, floor in zip(titles, before, now, floors, strict=True)
         ],
     )
+    print(f"The imports take {imports:.1f} s of each floor.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Timing a call or a process, and printing the figures as Markdown."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -29,11 +30,13 @@ def seconds(function, calls=1):
     return (time.perf_counter() - start) / calls
 
 
-def run(command):
-    """Run `command` to its end, looking at its memory twenty times a second."""
+def run(command, env=None):
+    """Run `command` with the further variables `env`, looking at its memory 20 times a second."""
+    env = os.environ | (env or {})
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # or a fresh checkout would compile at every start
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=output, stderr=errors)
+        process = psutil.Popen(command, stdout=output, stderr=errors, env=env)
         while process.poll() is None:
             with contextlib.suppress(psutil.NoSuchProcess):
                 family = [process, *process.children(recursive=True)]
