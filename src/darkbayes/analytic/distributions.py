@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from darkbayes.core.types import Floats
 _CLOSE = 1e-8
 # Enough bisections to close a bracket of 700 e-folds to the last digit.
 _MAX_STEPS = 200
+# A part of a mixture with less weight changes no digit of the least tail that can be asked for.
+_WEIGHTLESS = 1e-24
 
 
 class Distribution(Protocol):
@@ -65,17 +67,63 @@ class NormalMixture:
         from scipy.special import ndtr
 
         z = self._standardised(x)
-        return ndtr((1 - 2 * upper)[:, None] * z) @ self.weights, self._density(z)
+        return ndtr((1 - 2 * upper)[:, None] * z) @ self._bulk.weights, self._density(z)
 
     def density(self, x: Floats) -> Floats:
         return self._density(self._standardised(x))
 
+    @cached_property
+    def _bulk(self) -> _Bulk:
+        kept = self.weights > _WEIGHTLESS
+        weights, slopes = self.weights[kept], 1 / self.sds[:, kept]
+        heights = weights * slopes / math.sqrt(2 * math.pi)
+        return _Bulk(weights, self.means[:, None, kept], slopes[:, None], heights[..., None])
+
     def _standardised(self, x: Floats) -> Floats:
-        return (x[..., None] - self.means[:, None]) / self.sds[:, None]
+        z = x[..., None] - self._bulk.means
+        z *= self._bulk.slopes
+        return z
 
     def _density(self, z: Floats) -> Floats:
-        heights = (self.weights / self.sds)[..., None] / math.sqrt(2 * math.pi)
-        return (np.exp(np.minimum(z * z, 1_400) / -2) @ heights)[..., 0]
+        """This overwrites z. The floor on the exponent keeps exp on its fast path."""
+        z *= z
+        z *= -0.5
+        return (np.exp(np.maximum(z, -600.0, out=z), out=z) @ self._bulk.heights)[..., 0]
+
+
+class _Bulk(NamedTuple):
+    """The parts of a `NormalMixture` that have weight: w, the means, 1/sd and the peak heights."""
+
+    weights: Floats
+    means: Floats
+    slopes: Floats
+    heights: Floats
+
+
+@dataclass(frozen=True)
+class Student:
+    """mean + scale·t, where t has Student's distribution with `dof` > 1 degrees of freedom."""
+
+    mean: Floats
+    scale: Floats
+    dof: float
+
+    @property
+    def variance(self) -> Floats:
+        return self.scale**2 * (self.dof / (self.dof - 2) if self.dof > 2 else math.inf)
+
+    def tails(self, x: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        from scipy.special import stdtr
+
+        t = (x - self.mean[:, None]) / self.scale[:, None]
+        return stdtr(self.dof, (1 - 2 * upper) * t), self.density(x)
+
+    def density(self, x: Floats) -> Floats:
+        from scipy.special import beta
+
+        width = self.scale[:, None] * math.sqrt(self.dof)
+        fall = np.log1p(((x - self.mean[:, None]) / width) ** 2) * (-(self.dof + 1) / 2)
+        return np.exp(fall) / (width * beta(self.dof / 2, 0.5))
 
 
 @dataclass(frozen=True)
@@ -103,9 +151,11 @@ class Average:
         return np.exp(np.sum([p * np.log(part.scale) for p, part in self.parts], axis=0))
 
     def tails(self, x: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        mass, density = np.sum(
-            [p * np.array(part.tails(x, upper)) for p, part in self.parts], axis=0
-        )
+        mass, density = np.zeros((2, *x.shape))
+        for p, part in self.parts:
+            own_mass, own_density = part.tails(x, upper)
+            mass += p * own_mass
+            density += p * own_density
         return mass, density
 
     def density(self, x: Floats) -> Floats:
@@ -123,12 +173,12 @@ def quantiles(distribution: Distribution, probabilities: Sequence[float]) -> Flo
     p = np.array(probabilities)
     upper, wanted = (p > 0.5).astype(float), np.log(np.minimum(p, 1 - p))
     centre, scale = distribution.mean[:, None], distribution.scale[:, None]
-    y = np.tile(np.arcsinh(ndtri(p)), (len(centre), 1))
-    low, high = np.full_like(y, -300), np.full_like(y, 300)
+    y = np.arcsinh(ndtri(p))[None].repeat(len(centre), axis=0)
+    low, high, side = np.full(y.shape, -300.0), np.full(y.shape, 300.0), 1 - 2 * upper
     for _ in range(_MAX_STEPS):
         mass, density = distribution.tails(centre + scale * np.sinh(y), upper)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            excess = (1 - 2 * upper) * (np.log(np.maximum(mass, 0)) - wanted)
+            excess = side * (np.log(np.maximum(mass, 0)) - wanted)
             step = -excess * mass / (density * scale * np.cosh(y))
         low, high = np.where(excess < 0, y, low), np.where(excess > 0, y, high)
         close = np.abs(excess) < _CLOSE

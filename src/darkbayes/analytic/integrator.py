@@ -131,6 +131,10 @@ class Integrator(ABC):
     def residual_uncertainties(self, whole: Subsets, tau: float) -> Floats:
         """The standard uncertainty of each value's difference from the fitted mean, at this τ."""
 
+    def closed_form(self, whole: Subsets, combinations: Floats) -> Distribution | None:
+        """The posterior of combinations (K, p) of the coefficients, if it needs no quadrature."""
+        return None
+
     def admits_ties(self, dof: float) -> bool:
         """Whether values that the mean fits exactly have a finite marginal."""
         return not self.model.tau.is_factor or self.prior.tails.tied_rate(dof) > 0

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darkbayes.analytic import estimators
-from darkbayes.analytic.distributions import NormalMixture
+from darkbayes.analytic.distributions import NormalMixture, Student
 from darkbayes.analytic.integrator import Integrand, Integrator, LogMarginals
 from darkbayes.analytic.likelihood import LOG_2PI, Contrasts, LeastSquares, Rotated
 from darkbayes.analytic.quadrature import Integrals, integrate, redo_inaccurate
@@ -96,6 +96,14 @@ class ScaledNormal(NormalIntegrator):
     def given_tau(self, whole: Subsets, tau: Floats, importance: Floats) -> NormalGivenTau:
         fit = self.least_squares(as_rotated(whole), tau)
         return NormalGivenTau(-whole.normal.dof * np.log(tau) - fit.chi_squared / 2, fit)
+
+    def closed_form(self, whole: Subsets, combinations: Floats) -> Student | None:
+        """Under a prior τ^a it is Student's, with n − p − 1 − a degrees of freedom."""
+        if (a := self.prior.prior.power) is None:
+            return None
+        fit, dof = estimators.weighted_fit(as_rotated(whole)), whole.normal.dof - 1 - a
+        scale = fit.uncertainties(combinations) * math.sqrt(fit.chi_squared / dof)
+        return Student(combinations @ fit.mean, scale, dof)
 
     def least_squares(self, whole: Rotated, tau: Floats) -> LeastSquares:
         mean, root, chi_squared = whole.at_zero

@@ -141,7 +141,8 @@ class Pending(functools.partial[Any]):
 def later(compute: Callable[[], _Value]) -> _Value:
     """A value for a field of a result, which is computed when the field is first read.
 
-    So a result costs only as much as the entries that are used.
+    So a result costs only as much as the entries that are used. The field may have a
+    `default_factory` but no plain default, which the class would hold and give in its place.
     """
     return Pending(compute)  # type: ignore[return-value]
 

@@ -215,7 +215,7 @@ class ConsensusRecord(TrainedRecord):
     further_models: ByName[ModelPosterior] = field(default_factory=ByName, metadata=OPTIONAL)
     averaged: PosteriorWithCurve
     averaged_over_three: PosteriorWithCurve
-    no_dark_uncertainty: PosteriorSummary | None = None
+    no_dark_uncertainty: PosteriorSummary | None
     weighted_mean: float
     chi_squared: float
     chi_squared_p_value: float
@@ -227,14 +227,14 @@ class ConsensusRecord(TrainedRecord):
     coefficient_correlations: ByName[Sequence[Sequence[float]] | None] = field(
         default_factory=ByName, metadata=OPTIONAL
     )
-    fitted: Sequence[Coefficient] = field(default=(), metadata=OPTIONAL)
-    curves: Sequence[FittedCurve] = field(default=(), metadata=OPTIONAL)
+    fitted: Sequence[Coefficient] = field(default_factory=tuple, metadata=OPTIONAL)
+    curves: Sequence[FittedCurve] = field(default_factory=tuple, metadata=OPTIONAL)
     laboratories: Sequence[Laboratory]
-    equivalence: Sequence[DegreeOfEquivalence] = ()
-    bilateral: Bilateral | None = None
+    equivalence: Sequence[DegreeOfEquivalence]
+    bilateral: Bilateral | None
     measurement_weights: ByName[Sequence[float]] = field(default_factory=ByName)
-    budget: Sequence[SourceShare] = field(default=(), metadata=OPTIONAL)
-    heterogeneity: Heterogeneity | None = None
+    budget: Sequence[SourceShare] = field(default_factory=tuple, metadata=OPTIONAL)
+    heterogeneity: Heterogeneity | None
     ibf: IbfRecord | None
 
     @property

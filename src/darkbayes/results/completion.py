@@ -65,7 +65,8 @@ def _sensitivity(document: Document) -> Document:
 def _consensus(document: Document) -> Document:
     names = ("location_scale", "random_effects", "averaged", "estimates")
     mean = {"name": "intercept"} | {name: document[name] for name in names}
-    return {"coefficients": [mean]} | _with_ibf(document)
+    absent = dict.fromkeys(("no_dark_uncertainty", "bilateral", "heterogeneity"))
+    return {"coefficients": [mean], "equivalence": [], **absent} | _with_ibf(document)
 
 
 def _check(document: Document) -> Document:

@@ -21,19 +21,27 @@ class Posteriors:
 
     def __init__(self, marginals: Marginals) -> None:
         self.marginals = marginals
-        self.joint = {
-            n: JointPosterior(i, marginals.whole) for n, i in marginals.integrators.items()
-        }
+        self._joint: dict[str, JointPosterior] = {}
         first = next(iter(marginals.integrators.values()))
         neutral = np.array([first.model.tau.neutral])
         self._as_reported = first.given_tau(marginals.whole, neutral, np.zeros(1))
 
+    def joint(self, model: str) -> JointPosterior:
+        """The posterior of τ and the coefficients under a model."""
+        if model not in self._joint:
+            integrator = self.marginals.integrators[model]
+            self._joint[model] = JointPosterior(integrator, self.marginals.whole)
+        return self._joint[model]
+
     def of(self, combinations: Floats) -> dict[str, Distribution]:
         """By candidate, the posterior of these combinations of the centred coefficients."""
-        fixed = self._as_reported.mixed(np.ones(1), combinations, has_variance=True)
-        return {n: joint.of(combinations) for n, joint in self.joint.items()} | {
-            NO_DARK_UNCERTAINTY: fixed
+        whole = self.marginals.whole
+        found = {
+            name: integrator.closed_form(whole, combinations) or self.joint(name).of(combinations)
+            for name, integrator in self.marginals.integrators.items()
         }
+        fixed = self._as_reported.mixed(np.ones(1), combinations, has_variance=True)
+        return found | {NO_DARK_UNCERTAINTY: fixed}
 
     def medians(
         self, combinations: Floats, probabilities: Mapping[str, float]
@@ -53,9 +61,8 @@ class Posteriors:
         self, combinations: Floats, probabilities: Mapping[str, float]
     ) -> dict[str, Floats | None]:
         """The correlations of the combinations, by model and "averaged"; None without variances."""
-        moments = {
-            name: joint.moments() for name, joint in self.joint.items() if joint.has_variance
-        }
+        joints = {name: self.joint(name) for name in probabilities}
+        moments = {name: joint.moments() for name, joint in joints.items() if joint.has_variance}
         covariances = {name: covariance for name, (_, covariance) in moments.items()}
         likely = {name: p for name, p in probabilities.items() if p > 0}
         if likely.keys() <= moments.keys():
@@ -69,7 +76,7 @@ class Posteriors:
             name: _correlation(combinations @ covariances[name] @ combinations.T)
             if name in covariances
             else None
-            for name in (*self.joint, "averaged")
+            for name in (*joints, "averaged")
         }
 
 

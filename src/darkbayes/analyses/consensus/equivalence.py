@@ -21,6 +21,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from darkbayes.analytic import estimators
 from darkbayes.analytic.influence import influence
 from darkbayes.analytic.marginals import Marginals
 from darkbayes.core.companions import ExcludedValue
@@ -29,8 +30,14 @@ from darkbayes.core.measurements import EXACT, Measurements
 from darkbayes.core.types import Floats
 from darkbayes.models import NO_DARK_UNCERTAINTY
 from darkbayes.models.model import Reported
-from darkbayes.records.base import ByName, FrozenList
-from darkbayes.records.consensus import Bilateral, DegreeOfEquivalence, Laboratory, SourceShare
+from darkbayes.records.base import ByName, FrozenList, model_entries
+from darkbayes.records.consensus import (
+    Bilateral,
+    DegreeOfEquivalence,
+    Equivalence,
+    Laboratory,
+    SourceShare,
+)
 
 # The probability below the upper end of a central 95% interval, and the normal quantile there.
 _UPPER = 0.975
@@ -49,6 +56,38 @@ def comparable(data: Measurements) -> list[tuple[ExcludedValue, Sequence[Fractio
         with contextlib.suppress(InputError):  # it is in a group that no value in use is in
             found.append((each, data.design.row_at(dict(zip(names, each.covariates, strict=True)))))
     return list(found)
+
+
+def laboratories(
+    marginals: Marginals, medians: Mapping[str, Floats], taus: Mapping[str, float]
+) -> list[Laboratory]:
+    """Degrees of equivalence x_i − the median of its mean, with uncertainties at the median τ."""
+    data, whole, integrators = marginals.observations, marginals.whole, marginals.integrators
+    uncertainties = {m: i.residual_uncertainties(whole, taus[m]) for m, i in integrators.items()}
+    first = next(iter(integrators.values()))
+    uncertainties[NO_DARK_UNCERTAINTY] = first.residual_uncertainties(
+        whole, first.model.tau.neutral
+    )
+    entries = {
+        name: [
+            Equivalence(degree_of_equivalence=difference, uncertainty=uncertainty)
+            for difference, uncertainty in zip(
+                (data.offsets - medians[name]).tolist(), u.tolist(), strict=True
+            )
+        ]
+        for name, u in uncertainties.items()
+    }
+    plain = estimators.weighted_fit(marginals.rotated)
+    residuals = estimators.normalised_residuals(data, plain).tolist()
+    return [
+        Laboratory(
+            label=label,
+            normalised_residual=residuals[i],
+            **model_entries({model: entries[model][i] for model in integrators}),
+            no_dark_uncertainty=entries[NO_DARK_UNCERTAINTY][i],
+        )
+        for i, label in enumerate(marginals.data.labels)
+    ]
 
 
 class Standings:

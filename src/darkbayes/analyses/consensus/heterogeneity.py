@@ -28,7 +28,7 @@ def heterogeneity(
 
     marginals, ends = posteriors.marginals, [(1 - level) / 2, (1 + level) / 2]
     dof, transform = marginals.rotated.dof, marginals.data.transform
-    joint = next(posteriors.joint[m.name] for m, _ in marginals.candidates if not m.tau.is_factor)
+    joint = next(posteriors.joint(m.name) for m, _ in marginals.candidates if not m.tau.is_factor)
     mean, posterior = joint.of(mu[None]), None
     if isinstance(mean, NormalMixture):
         further = NormalMixture(
