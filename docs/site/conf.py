@@ -41,6 +41,8 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
+smartquotes = False  # it would turn an option's two hyphens into a dash
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
