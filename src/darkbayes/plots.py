@@ -202,14 +202,17 @@ def _part(result: object, kind: type[_Kind]) -> _Kind:
 def _draw(
     draw: Callable[[Axes], object], ax: Axes | None, size: tuple[float, float] = (6.0, 3.4)
 ) -> Axes:
+    from darkbayes.report.figures.ticks import typeset_powers
+
     if ax is not None:
         draw(ax)
-        return ax
-    from matplotlib import pyplot
+    else:
+        from matplotlib import pyplot
 
-    # The first figure starts Jupyter's backend, whose settings would not outlast the style's block.
-    figure = pyplot.figure(figsize=size, layout="constrained")
-    with _style.styled():
-        ax = figure.subplots()
-        draw(ax)
+        # The first figure starts Jupyter's backend, whose settings the style's block would undo.
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        with _style.styled():
+            ax = figure.subplots()
+            draw(ax)
+    typeset_powers(ax)
     return ax

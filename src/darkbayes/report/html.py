@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 
 def page(report: Outline, version: str) -> str:
     """The whole report, as one file."""
-    template = _templates().get_template("page.html")
+    template = templates().get_template("page.html")
     return template.render(report=report, version=version)
 
 
 def fragment(report: Outline) -> str:
     """The opening and the brief sections, without figures, for Jupyter."""
-    return _templates().get_template("fragment.html").render(report=report)
+    return templates().get_template("fragment.html").render(report=report)
 
 
 def _image_source(chart: Chart) -> str:
@@ -38,7 +38,8 @@ def _data_address(media_type: str, content: bytes) -> str:
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
+    """The templates of the reports, which escape all text."""
     import jinja2
 
     environment = jinja2.Environment(

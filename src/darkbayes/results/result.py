@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from abc import abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 
 from darkbayes.core.errors import InputError
@@ -14,6 +15,7 @@ from darkbayes.report import html, methods, terminal
 from darkbayes.report.blocks import Outline
 from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures.style import render, require_format
+from darkbayes.report.typography import typeset_outline, users_text
 
 # A longer document is not indented, which is slow, since nobody reads megabytes.
 _LONGEST_INDENTED = 2**20
@@ -33,6 +35,14 @@ class Result(ResultRecord):
     @abstractmethod
     def _table(self) -> ExportedTable:
         """Its main table."""
+
+    def _users_text(self) -> Iterable[str]:
+        """The texts that a page must show exactly as they were given."""
+        return () if self.data is None else users_text(self.data)
+
+    def _typeset_outline(self) -> Outline:
+        """The outline as a page shows it."""
+        return typeset_outline(self._outline(), self._users_text())
 
     def to_csv(self) -> str:
         """The main table as CSV, in which a spreadsheet evaluates no label.
@@ -65,7 +75,7 @@ class Result(ResultRecord):
 
     def to_html(self) -> str:
         """The report, as one page that needs no network."""
-        return html.page(self._outline(), self.darkbayes)
+        return html.page(self._typeset_outline(), self.darkbayes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON to `path`; `darkbayes.load_result` reads it back."""
@@ -88,7 +98,7 @@ class Result(ResultRecord):
         return terminal.plain_text(self._outline())
 
     def _repr_html_(self) -> str:
-        return html.fragment(self._outline())
+        return html.fragment(self._typeset_outline())
 
     def _repr_pretty_(self, printer: object, cycle: bool) -> None:
         printer.text(repr(self))  # type: ignore[attr-defined]

@@ -47,8 +47,8 @@ def tau(result: ConsensusRecord, model: str, ax: Axes) -> None:
     ax.plot(density.offset, density.density, dash, color=colour)
     ax.fill_between(density.offset, density.density, color=colour, alpha=0.12, linewidth=0)
     power = described.tau_unit_power
-    name = words.in_unit("τ", result.data, power) if power else f"τ (a {described.tau})"
-    ax.set(title=style.literal(described.title), xlabel=style.literal(name))
+    name = style.in_unit("τ", result.data, power) if power else f"τ (a {described.tau})"
+    ax.set(title=style.literal(described.title), xlabel=name)
     ax.locator_params(axis="x", nbins=4)
     _density_axis(ax)
 
@@ -74,7 +74,7 @@ def equivalence(result: ConsensusRecord, ax: Axes) -> None:
     draw(table[..., 0].T, table[..., 1].T, titles, rows, ax)
     ax.axvline(0, color=style.INK, linewidth=0.8)
     reference = "consensus" if result.data.design is None else "fit"
-    ax.set_xlabel(style.literal(words.in_unit(f"value − {reference}", result.data)))
+    ax.set_xlabel(style.in_unit(f"value − {reference}", result.data))
     ax.locator_params(axis="x", nbins=6)
     style.legend(ax, 3 if len(titles) <= 3 else 2)
 

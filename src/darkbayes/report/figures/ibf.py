@@ -9,6 +9,7 @@ import numpy as np
 from darkbayes.records.ibf import IbfRecord
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.report.typography import typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ def log_ibfs(result: IbfRecord, ax: Axes) -> None:
         line(0, color=style.GREY, linewidth=0.8)
     summaries = (("average", result.average_log_ibf, "-"), ("median", result.median_log_ibf, ":"))
     for name, value, dash in summaries:
-        label = f"{name} {words.signed(value, 3)}".replace("-", "−")
+        label = typeset(f"{name} {words.signed(value, 3)}")
         line(value, color=style.INK, linestyle=dash, linewidth=1.2, label=label)
     style.legend(ax, columns=2)
 

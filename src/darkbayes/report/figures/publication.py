@@ -11,6 +11,7 @@ from darkbayes.core.notation import rounded, shifted
 from darkbayes.records.consensus import ConsensusRecord, PosteriorSummary
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.report.typography import typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,9 +46,7 @@ def degrees_of_equivalence(result: ConsensusRecord, ax: Axes) -> None:
         ax.set_xlabel("measurement, in order")
     ax.set_xlim(0.3, len(rows) + 0.7)
     reference = "fit" if result.data.design else "consensus"
-    ax.set_ylabel(
-        style.literal(words.in_unit(f"value − {reference}", result.data)).replace(" (", "\n(", 1)
-    )
+    ax.set_ylabel(style.in_unit(f"value − {reference}", result.data).replace(" (", "\n(", 1))
     if not included.all():
         style.legend(ax)
 
@@ -103,7 +102,7 @@ def forest(result: ConsensusRecord, ax: Axes) -> None:
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.3, -0.8)
     beside = ax.secondary_yaxis("right")
-    beside.set_yticks(range(len(names)), figures, fontsize=8)
+    beside.set_yticks(range(len(names)), list(map(typeset, figures)), fontsize=8)
     for side in (ax, beside):
         side.tick_params(axis="y", length=0)
         side.spines[["left", "right"]].set_visible(False)

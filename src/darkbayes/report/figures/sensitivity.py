@@ -9,6 +9,7 @@ import numpy as np
 from darkbayes.records.sensitivity import SensitivityRecord
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.report.typography import typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +97,7 @@ def scales(result: SensitivityRecord, ax: Axes) -> None:
         shown += values[np.isfinite(values)].tolist()
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set_xscale("log")
-    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_formatter(_tick)
     ax.set(xlabel="scale k", ylabel=f"log Bayes factor\n({words.positive_side(result)})")
     _compress(ax, "y", shown)
     style.legend(ax)
@@ -112,4 +113,8 @@ def _compress(ax: Axes, which: str, values: list[float]) -> None:
     sizes = np.abs(values)
     if len(sizes) and sizes.max() > 10 * max(1.0, float(np.median(sizes))):
         ax.set(**{f"{which}scale": "asinh"})
-        getattr(ax, f"{which}axis").set_major_formatter("{x:g}")
+        getattr(ax, f"{which}axis").set_major_formatter(_tick)
+
+
+def _tick(position: float, _: int) -> str:
+    return typeset(f"{position:g}")

@@ -11,6 +11,7 @@ from darkbayes.records.document import THRESHOLDS
 from darkbayes.records.simulation import SimulationRecord, StudyRow
 from darkbayes.report import words
 from darkbayes.report.figures import style
+from darkbayes.report.typography import typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,10 +98,10 @@ def _draw(ax: Axes, lines: dict[str, list[StudyRow]], column: str, level: float)
 
 
 def _r_title(r: float | None) -> str:
-    return "" if r is None else f"$r$ = {r:g}".replace("-", "−")
+    return "" if r is None else typeset(f"$r$ = {r:g}")
 
 
 def _tau_title(result: SimulationRecord, scenario: str) -> str:
     model = result.candidates[scenario]
-    unit = style.literal(words.in_unit("", result.data, model.tau_unit_power))
+    unit = style.in_unit("", result.data, model.tau_unit_power)
     return rf"$\tau_\mathrm{{{words.initials(model.title)}}}${unit}"

@@ -19,6 +19,7 @@ from darkbayes.core.text import printable
 from darkbayes.core.types import Floats
 from darkbayes.report import words
 from darkbayes.report.blocks import Chart
+from darkbayes.report.typography import typeset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,6 +94,8 @@ def render(chart: Chart, file_format: str) -> bytes:
     import matplotlib.style
     from matplotlib.figure import Figure
 
+    from darkbayes.report.figures.ticks import typeset_powers
+
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     buffer = io.BytesIO()
     with (
@@ -103,6 +106,8 @@ def render(chart: Chart, file_format: str) -> bytes:
         warnings.filterwarnings("always", _NO_GLYPH)
         figure = Figure(figsize=chart.size)
         chart.draw(figure.subplots(*chart.panels))
+        for ax in figure.axes:
+            typeset_powers(ax)
         figure.savefig(buffer, format=file_format, metadata=undated)
     others = [warning for warning in seen if not re.match(_NO_GLYPH, str(warning.message))]
     for warning in others:
@@ -117,6 +122,11 @@ def render(chart: Chart, file_format: str) -> bytes:
 def literal(text: str) -> str:
     """Users' text, so that Matplotlib does not take $x$ for mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def in_unit(name: str, data: Measurements | None, power: float | None = 1) -> str:
+    """The title of an axis, with the data's unit raised to `power`."""
+    return literal(typeset(words.in_unit(name, data, power)))
 
 
 def short(label: str) -> str:
@@ -169,11 +179,11 @@ class ValueAxis(NamedTuple):
         values = sorted(data.exact_values)
         spread, middle = EXACT.subtract(values[-1], values[0]), values[len(values) // 2]
         if middle.adjusted() - spread.adjusted() < 5:
-            return cls(Decimal(0), literal(words.in_unit(quantity, data)))
+            return cls(Decimal(0), in_unit(quantity, data))
         base = middle.quantize(Decimal(f"1e{spread.adjusted()}"), context=EXACT)
         sign, size = "−" if base > 0 else "+", base.copy_abs()
         shown = f"{size:f}" if -4 <= size.adjusted() < 21 else f"{size:e}"
-        return cls(base, literal(words.in_unit(f"{quantity} {sign} {shown}", data)))
+        return cls(base, in_unit(f"{quantity} {sign} {shown}", data))
 
     def position(self, value: str | Decimal) -> float:
         """Where an exact value lies on the axis."""
