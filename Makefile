@@ -5,10 +5,13 @@ BIN := $(VENV)/bin
 PINS := constraints/$(shell $(PYTHON) -c 'import sys; print("py311" if sys.version_info < (3, 12) else "py312")').txt
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
-.PHONY: demo test notebooks lint docs examples package stanc benchmarks calibration pins
+.PHONY: demo app test notebooks lint docs examples package stanc benchmarks calibration pins
 
 demo: $(VENV)/.with-nothing
 	@$(BIN)/darkbayes check newton-g --report out/newton-g.html
+
+app: $(VENV)/.with-app
+	@$(BIN)/darkbayes app
 
 test: $(VENV)/.with-test
 	$(PYTEST) -n 2 --dist loadfile

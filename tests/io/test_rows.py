@@ -8,7 +8,7 @@ import pytest
 from darkbayes.core.errors import InputError
 from darkbayes.io.apply import apply
 from darkbayes.io.options import ReadingOptions
-from darkbayes.io.reader import read_input
+from darkbayes.io.reader import read_input, read_measurements
 
 PLAIN = "lab,value,u\nA,1.5,1\nB,2,1\nC,4,1\n"
 MIXED = (
@@ -133,3 +133,13 @@ def test_an_open_file_opens_no_path_that_it_names(write, read, tmp_path, monkeyp
     assert read("# correlations: r.csv\n" + PLAIN).correlation[0, 1] == 0.5
     with (tmp_path / "data.csv").open("rb") as stream, pytest.raises(InputError, match="beside"):
         read_input(stream, ReadingOptions())
+
+
+def test_a_measurement_is_excluded_by_its_label_from_a_table_or_a_bundled_set(read):
+    table = "lab,value,u\nA,1,0.1\nB,2,0.1\nC,4,0.1\nD,8,0.1\n"
+    data = read(table, exclude="B")
+    assert (data.labels, [each.label for each in data.excluded]) == (("A", "C", "D"), ["B"])
+    assert "on request: 'B'" in data.notes[-1]
+    assert read_measurements("newton-g", exclude=["BIPM-01", "BIPM-14"]).n == 14
+    with pytest.raises(InputError, match="no measurement in use has that label"):
+        read(table, exclude="E")

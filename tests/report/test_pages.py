@@ -1,12 +1,9 @@
 """The reports in a real browser."""
 
 import base64
-import os
-import shutil
 import xml.etree.ElementTree as ET
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import darkbayes
 
@@ -24,21 +21,6 @@ def results():
         "consensus": darkbayes.consensus(data),
         "sensitivity": darkbayes.sensitivity(data),
     }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (
-        path := shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    ):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path,
-            args=["--disable-background-networking", "--disable-component-update"],
-        )
 
 
 def opened(browser, result, folder, width=1280):

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from darkbayes import __version__
-from darkbayes.cli import analyses, evidence, files, read, simulate
+from darkbayes.cli import analyses, evidence, files, page, read, simulate
 from darkbayes.core.errors import InputError
 from darkbayes.core.text import printable
 
@@ -27,19 +27,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (
-    analyses.check,
-    analyses.ibf,
-    analyses.consensus,
-    analyses.sensitivity,
-    simulate.simulate,
-    evidence.evidence,
-    read.read,
-    files.datasets,
-    files.report,
-    files.stan,
-):
-    app.command()(_command)
+# The help lists them in this order.
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Start here": [page.app, analyses.ibf, analyses.consensus, analyses.check],
+    "Data and saved results": [read.read, files.datasets, files.report],
+    "Going further": [analyses.sensitivity, simulate.simulate, evidence.evidence, files.stan],
+}
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -18,7 +18,7 @@ from darkbayes.core.types import Bools, Floats
 from darkbayes.engines.effort import Effort
 from darkbayes.engines.protocol import Sampler, SamplingError
 from darkbayes.execution import Scheduler, run_tasks
-from darkbayes.execution.progress import progress_bar
+from darkbayes.execution.progress import Progress, progress_bar
 
 Key = TypeVar("Key", bound=Hashable)
 Rows = tuple[int, ...]
@@ -108,7 +108,7 @@ def fit_models(
     keep: tuple[str, ...] = (),
     workers: int | None,
     scheduler: Scheduler,
-    progress: bool,
+    progress: Progress,
 ) -> dict[Key, ModelFits]:
     """Fit each sampler to all `n` rows and to each of `training`, keeping the variables `keep`."""
     batches = [([tuple(range(n))], [effort.for_whole_sample() for effort in efforts])]

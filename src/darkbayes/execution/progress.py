@@ -3,8 +3,12 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from darkbayes.core.text import printable
+
+#: Whether to show a bar; or a function to call instead, with the steps done and their total.
+Progress: TypeAlias = bool | Callable[[int, int], object]
 
 
 def announce(*lines: str) -> None:
@@ -15,19 +19,30 @@ def announce(*lines: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar(
-    description: str, total: int, *, show: bool, done: int = 0
+    description: str, total: int, *, show: Progress, done: int = 0
 ) -> Iterator[Callable[[int], None]]:
     """Give a function that advances the bar. A log file gets a line at each tenth instead."""
     if not show:
         yield lambda steps: None
         return
+    if callable(show):
+
+        def tell(steps: int) -> None:
+            nonlocal done
+            done += steps
+            show(done, total)
+
+        tell(0)
+        yield tell
+        return
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import MofNCompleteColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
 
     console = Console(stderr=True)
     if console.is_interactive:
-        columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        columns = (*Bar.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+        with Bar(*columns, console=console, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(description, total=total, completed=done)
             yield lambda steps: bar.advance(task, steps)
         return

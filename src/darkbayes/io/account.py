@@ -22,6 +22,11 @@ class ColumnUse(NamedTuple):
     scale: str
     evidence: str
 
+    @property
+    def may_be_covariate(self) -> bool:
+        """Whether the column is a covariate, or is free to become one."""
+        return self.role == _UNUSED or self.role.endswith("covariate")
+
 
 def column_uses(plan: ReadingPlan) -> list[ColumnUse]:
     """Every column of the table, in its order."""

@@ -71,6 +71,9 @@ class ReadingOptions:
     include: ColumnName | None = _declare(
         "COLUMN", "Column that flags the rows to use; 'all' uses every row."
     )
+    exclude: str | Sequence[str] | None = _declare(
+        "LABEL", "Leave this measurement out of the fit, but still compare it with it.", _REPEATED
+    )
     skip_missing: bool | None = _declare(
         "", "Leave out, and list, rows that lack a value or an uncertainty.", bool
     )

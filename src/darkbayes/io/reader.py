@@ -17,18 +17,19 @@ from darkbayes.io.apply import MeasuredTable, apply
 from darkbayes.io.companions import budget_of, excluded_of
 from darkbayes.io.correlations import correlate, correlations_of
 from darkbayes.io.formats import objects, open_container
-from darkbayes.io.formats.grid import CellGrid, counted
+from darkbayes.io.formats.grid import CellGrid, counted, listing, quoted
 from darkbayes.io.formats.source import load
 from darkbayes.io.infer import infer_plan
 from darkbayes.io.layout import locate
 from darkbayes.io.options import DECLARED, ReadingOptions, help_text
 from darkbayes.io.plan import ReadingPlan
 from darkbayes.io.refusal import option
+from darkbayes.io.table import DataTable
 
 _Keywords = ParamSpec("_Keywords")
 
 # The options that also apply to a bundled set or a saved result.
-_FOR_ANY_SET = {"correlations", "covariate", "encoding", "group", "intercept", "unit"}
+_FOR_ANY_SET = {"correlations", "covariate", "encoding", "exclude", "group", "intercept", "unit"}
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,31 @@ def read_input(source: Any, options: ReadingOptions) -> ReadInput:
         raise InputError("Standard input cannot be both the data and the correlations.")
     content, path = _open(source, options)
     if isinstance(content, Measurements):
-        return ReadInput(_amended(content, options), path=path)
-    plan = infer_plan(locate(content, options), options)
-    measured = apply(plan, plan.rows.used)
-    return ReadInput(_assemble(plan, measured, options, path), plan, measured, path)
+        data, plan, measured = _amended(content, options), None, None
+    else:
+        plan = infer_plan(locate(content, options), options)
+        measured = apply(plan, plan.rows.used)
+        data = _assemble(plan, measured, options, path)
+    return ReadInput(without(data, options.texts("exclude")), plan, measured, path)
+
+
+def table_of(source: Any, options: ReadingOptions) -> DataTable | None:
+    """The table in `source`, before any column has a role. A bundled or saved set has none."""
+    content, _ = _open(source, options)
+    return None if isinstance(content, Measurements) else locate(content, options)
+
+
+def without(data: Measurements, labels: Sequence[str]) -> Measurements:
+    """`data` with the measurements of these `labels` excluded, and a note that says so."""
+    if not labels:
+        return data
+    if unknown := [label for label in labels if label not in data.labels]:
+        raise InputError(
+            f"{option('exclude')} names {quoted(unknown[0])}, but no measurement in use has that "
+            f"label. The labels are {listing([quoted(label) for label in data.labels], most=30)}."
+        )
+    note = f"Left out of the fit on request: {listing([quoted(label) for label in labels])}."
+    return changed(data.excluding(*labels), notes=[*data.notes, note])
 
 
 def _open(source: Any, options: ReadingOptions) -> tuple[CellGrid | Measurements, Path | None]:
@@ -198,13 +220,16 @@ def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
     return data if options.unit is None else changed(data, unit=options.unit)
 
 
-def _chosen_design(data: Measurements, options: ReadingOptions) -> Design:
-    """From the covariates that were saved with a result, or that a bundled set has."""
-    columns: Mapping[str, Sequence[str]] = {}
+def covariates_of(data: Measurements) -> Mapping[str, Sequence[str]]:
+    """The covariates that were saved with a result, or that a bundled set has."""
     if data.design:
-        columns = {covariate.name: covariate.entries for covariate in data.design.covariates}
-    elif _bundled.find(data.name) and _bundled.load(data.name).labels == data.labels:
-        columns = _bundled.covariates(data.name)
+        return {covariate.name: covariate.entries for covariate in data.design.covariates}
+    is_bundled = _bundled.find(data.name) and _bundled.load(data.name).labels == data.labels
+    return _bundled.covariates(data.name) if is_bundled else {}
+
+
+def _chosen_design(data: Measurements, options: ReadingOptions) -> Design:
+    columns = covariates_of(data)
     if unknown := [name for name in options.covariates if name not in columns]:
         raise InputError(
             f"There is no covariate {unknown[0]} in this set. It has "

@@ -15,10 +15,14 @@ class Remedy:
     case: str
     options: Mapping[str, Any]
 
+    @property
+    def typed(self) -> str:
+        """The options as they are typed on the command line."""
+        return " ".join(flags(keyword, setting) for keyword, setting in self.options.items())
+
     def __str__(self) -> str:
-        flags = " ".join(_flags(keyword, setting) for keyword, setting in self.options.items())
         keywords = ", ".join(f"{keyword}={setting!r}" for keyword, setting in self.options.items())
-        return f"{self.case}, give {flags} ({keywords})."
+        return f"{self.case}, give {self.typed} ({keywords})."
 
 
 class Refusal(InputError):
@@ -50,7 +54,8 @@ def option(keyword: str) -> str:
     return f"{flag(keyword)} ({keyword}=)"
 
 
-def _flags(keyword: str, setting: Any) -> str:
+def flags(keyword: str, setting: Any) -> str:
+    """A keyword with its setting, as it is typed on the command line."""
     if isinstance(setting, bool):
         return flag(keyword if setting else f"no_{keyword}")
     settings = setting if isinstance(setting, list) else [setting]

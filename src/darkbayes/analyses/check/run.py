@@ -31,7 +31,7 @@ from darkbayes.engines.engine import VARIABLES, Problem
 from darkbayes.engines.fits import fit_models
 from darkbayes.engines.protocol import CHAINS
 from darkbayes.execution import Scheduler
-from darkbayes.execution.progress import announce
+from darkbayes.execution.progress import Progress, announce
 from darkbayes.models import ModelChoice, NormalModel, PriorChoice
 from darkbayes.records.base import ByName, frozen, later
 from darkbayes.records.check import CheckedSamples, CheckSettings, Fault, VerdictRule
@@ -60,7 +60,7 @@ def cross_check(
     rng: Seed = 0,
     workers: int | None = None,
     scheduler: Scheduler = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> CrossCheck:
     """Compute every marginal analytically and again by MCMC with bridge sampling, and compare.
 
@@ -78,7 +78,8 @@ def cross_check(
         rng: The seed. It alone decides the result, however many workers there are.
         workers: The number of processes; one a core by default.
         scheduler: A Dask scheduler's address or a `distributed.Client`, to run there instead.
-        progress: Whether to show the analytic result at once, and then a progress bar.
+        progress: Whether to show the analytic result at once, and then a progress bar; or a
+            function to call instead, with the number of fits that are done and their total.
 
     Returns:
         The verdict, every comparison, and the analytic results.
@@ -110,7 +111,7 @@ def cross_check(
     rows, complete = _rows_to_check(scores, pairs, seed)
     expected = AnalyticValues.of(marginals, rows)
 
-    if progress:
+    if progress and not callable(progress):
         announce(f"Analytic result: {' '.join(opening(analytic, analytic))}")
         announce(*(p.wait for p in prepared.values() if p.wait))
     found = fit_models(

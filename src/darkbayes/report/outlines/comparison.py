@@ -12,6 +12,8 @@ from darkbayes.report.outlines.measurements import limited
 
 _DOUBTS_SHOWN = 3
 
+TITLE = "Analytic against MCMC"
+
 
 def section(result: CheckRecord) -> Section:
     """Analytic against MCMC."""
@@ -37,7 +39,7 @@ def section(result: CheckRecord) -> Section:
         Folded("The posteriors by both routes", [_quantiles(result)]),
         Folded("Every marginal", limited(_marginals(result))),
     ]
-    return Section("Analytic against MCMC", blocks, brief=True)
+    return Section(TITLE, blocks, brief=True)
 
 
 def diagnostics(result: CheckRecord) -> Section:
