@@ -2,6 +2,7 @@ root: README
 subtrees:
   - caption: Guides
     entries:
+      - file: docs/app
       - file: docs/own-models
       - file: docs/priors
   - caption: A course in notebooks

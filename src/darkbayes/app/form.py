@@ -139,7 +139,7 @@ class Form:
 
 def fields_for(remedy: Remedy) -> dict[str, str]:
     """The fields to set, and their values, in order to follow a remedy of the reader."""
-    fields = {}
+    fields: dict[str, str] = {}
     for keyword, setting in remedy.options.items():
         texts = [str(each) for each in (setting if isinstance(setting, list) else [setting])]
         if keyword in ROLES:

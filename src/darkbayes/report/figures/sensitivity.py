@@ -116,5 +116,5 @@ def _compress(ax: Axes, which: str, values: list[float]) -> None:
         getattr(ax, f"{which}axis").set_major_formatter(_tick)
 
 
-def _tick(position: float, _: int) -> str:
+def _tick(position: float, _: float) -> str:
     return typeset(f"{position:g}")
