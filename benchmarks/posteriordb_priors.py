@@ -22,18 +22,25 @@ from darkbayes.engines.stan.prior_terms import StanPriorTerms
 from darkbayes.engines.stan.source import Program
 
 
+def program_and_data(database, posterior):
+    """The program and the data of the posterior named DATA-PROGRAM."""
+    data_name, _, name = posterior.partition("-")
+    with zipfile.ZipFile(database / f"data/data/{data_name}.json.zip") as files:
+        data = read_values(files.read(files.namelist()[0]).decode())
+    return Program.read(database / f"models/stan/{name}.stan"), data
+
+
 def programs(database):
     """Each program that has data in `database`, with them."""
-    sets = {}
+    posteriors = {}
     for path in sorted(database.glob("posteriors/*.json")):
-        posterior = json.loads(path.read_text())
-        if (archive := database / f"data/data/{posterior['data_name']}.json.zip").is_file():
-            sets.setdefault(posterior["model_name"], archive)
-    for name, archive in sorted(sets.items()):
+        entry = json.loads(path.read_text())
+        data_name, name = entry["data_name"], entry["model_name"]
+        if (database / f"data/data/{data_name}.json.zip").is_file():
+            posteriors.setdefault(name, f"{data_name}-{name}")
+    for name, posterior in sorted(posteriors.items()):
         if name in sys.argv[2:] or not sys.argv[2:]:
-            with zipfile.ZipFile(archive) as files:
-                data = read_values(files.read(files.namelist()[0]).decode())
-            yield Program.read(database / f"models/stan/{name}.stan"), data
+            yield program_and_data(database, posterior)
 
 
 def outcome(program, data):
