@@ -169,6 +169,16 @@ BESIDE_A_LIKELIHOOD = {
     "data that only index": ("simplex[2] v;", "for (i in 1:n) target += log(v[k[i]]);", 0),
     "data typed in": (P, "p ~ uniform(0, 4); 7 ~ binomial(10, p);", -log(4)),
     "a scale from the data": (S, "s ~ normal(0, sd(y));" + SEEN, -LOG_2),
+    "a bound from data that are not observed": (
+        "vector<lower=centres[2]>[n] v;",
+        "v ~ exponential(1); y ~ normal(v, 1);",
+        -3,
+    ),
+    "a bound from the observations that the prior has too": (
+        "real<lower=0, upper=min(y)> t;",
+        "t ~ uniform(0, min(y)); y ~ normal(t, 1);",
+        0,
+    ),
     "a switch": (
         S,
         "if (n > 9) s ~ exponential(1); else s ~ normal(0, scale); print(s);" + SEEN,
@@ -255,6 +265,12 @@ def test_an_improper_prior(parameters, model):
         (P, "y - p ~ normal(0, 1);", "may be part of it"),
         (P, "p ~ beta(1, 1); target += 7 * log(p);", r"unclear whether `7 \* log\(p\)`"),
         (S, "s ~ normal(0, 1); target += 0.3;" + SEEN, "unclear whether `0.3`"),
+        ("real<lower=max(y)> u;", "u ~ exponential(1); y ~ uniform(0, u);", "observations set"),
+        (
+            "real<lower=max(y)> u;",
+            "u ~ exponential(1); target += -n * log(u);",
+            r"observations set .* -1\.9000",
+        ),
         ("simplex[200] v;", "v ~ dirichlet(rep_vector(2, 200));", "199 coordinates"),
     ],
 )

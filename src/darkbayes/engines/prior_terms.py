@@ -28,6 +28,8 @@ class Parameter(NamedTuple):
         ordered: The length of the ordered vectors that it consists of; 1 if it is not ordered.
         triangle: The order of the covariance matrices, or their Cholesky factors, that it consists
             of; 1 if it is neither. Their rows follow one another, each ending in its diagonal.
+        bounded_by_observations: Whether a bound is computed from the observations. It may then
+            only mark where the likelihood is zero, and not be meant to cut the prior.
     """
 
     size: int
@@ -35,6 +37,7 @@ class Parameter(NamedTuple):
     needs: frozenset[str] = frozenset()
     ordered: int = 1
     triangle: int = 1
+    bounded_by_observations: bool = False
 
     @property
     def curves(self) -> Bools:

@@ -43,6 +43,7 @@ class StanPriorTerms:
                 analysis.needs[name],
                 ordered=shape[-1] if declaration.base == "ordered" else 1,
                 triangle=shape[-1] if is_triangle and shape[-1] == shape[-2] else 1,
+                bounded_by_observations=name in analysis.bounded_by_observations,
             )
 
     def density(self, names: Sequence[str], terms: Sequence[Term]) -> Differentiable:
@@ -77,6 +78,7 @@ class _Analysis(NamedTuple):
     needs: dict[str, frozenset[str]]
     piece_of: dict[Term, Piece]
     has_likelihood: bool
+    bounded_by_observations: frozenset[str]
 
 
 @functools.lru_cache(maxsize=16)
@@ -100,4 +102,5 @@ def _analyse(code: str) -> _Analysis:
         Term(f"`{piece.text}`", role, needed([], [piece]), owners, is_mixture(piece)): piece
         for piece, role, owners in sorter.verdicts()
     }
-    return _Analysis(pieces, declarations, needs, piece_of, sorter.has_likelihood)
+    bounded = frozenset(filter(sorter.is_bounded_by_observations, declarations))
+    return _Analysis(pieces, declarations, needs, piece_of, sorter.has_likelihood, bounded)

@@ -79,6 +79,14 @@ class Sorter:
             elif verdict := self._of_formula(piece, sources):
                 yield verdict
 
+    def is_bounded_by_observations(self, parameter: str) -> bool:
+        """Whether the observations set a bound, as in `real<lower=max(y)> edge`."""
+        data = self._flow.of(self._parameters[parameter].bounds).values
+        if self._explicit_likelihood:
+            return bool(data & self._observed)
+        # A likelihood that is written by hand does not say which of the data it describes.
+        return self.has_likelihood and not all(self._data[name].is_scalar for name in data)
+
     def _apart(self, whole: Piece) -> Iterator[Piece]:
         """A sum is cut where it holds the densities of different things."""
         parts = {part: self._flow.of(part) for part in dict.fromkeys(whole.parts)}

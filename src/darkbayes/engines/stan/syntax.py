@@ -61,7 +61,15 @@ class Declaration:
     def is_bounded(self) -> bool:
         """Whether it has bounds, or a type that is not a linear space."""
         linear = re.fullmatch(r"int|real|complex\w*|(row_|sum_to_zero_)?(vector|matrix)", self.base)
-        return not linear or any(token.text in ("lower", "upper") for token in self.type)
+        return not linear or bool(self.bounds)
+
+    @property
+    def bounds(self) -> Expression:
+        """The `lower=…, upper=…` of its type; empty if it has neither."""
+        texts = [token.text for token in self.type]
+        if {"lower", "upper"}.isdisjoint(texts):
+            return ()
+        return self.type[texts.index("<") + 1 : len(texts) - 1 - texts[::-1].index(">")]
 
 
 @dataclass(frozen=True, eq=False)

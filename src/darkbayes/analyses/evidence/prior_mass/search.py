@@ -244,4 +244,12 @@ def _finding(model: PriorTerms, share: _Share) -> Finding:
         )
     error = max(share.error, spread / 2 if spread > _EXACT else 0.0)
     log_mass = 0.0 if _is_zero(known.mean(keepdims=True), error) else float(known.mean())
+    if log_mass and any(model.parameters[name].bounded_by_observations for name in share.names):
+        return Finding(
+            share.names,
+            math.nan,
+            stated=share.stated,
+            problem="the observations set its bounds, which may only mark where the likelihood is "
+            f"zero (its log mass within them is {log_mass:+.4f})",
+        )
     return Finding(share.names, log_mass, error, share.stated)
