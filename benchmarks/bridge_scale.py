@@ -16,7 +16,7 @@ from measure import print_table
 from scipy import stats
 
 from darkbayes.bridge import bridge_sampling, equation
-from darkbayes.bridge.ends import BridgeEnd, BridgeEnds
+from darkbayes.bridge.sides import EquationSide, EquationSides
 
 
 def diagonal(draws, log_density, seed):
@@ -24,12 +24,14 @@ def diagonal(draws, log_density, seed):
     early, late = np.split(draws, 2, axis=1)
     q = stats.norm(early.mean(axis=(0, 1)), early.std(axis=(0, 1)))
 
-    def end(points):
+    def side(points):
         log_p = np.stack([log_density(group) for group in points])
-        return BridgeEnd(points, log_p, log_p - np.stack([q.logpdf(x).sum(axis=1) for x in points]))
+        return EquationSide(
+            points, log_p, log_p - np.stack([q.logpdf(x).sum(axis=1) for x in points])
+        )
 
     points = q.rvs((100, 60, draws.shape[2]), random_state=seed)
-    solution = equation.solve(BridgeEnds(end(late), end(points), np.ones((100, 60)), None), 1)
+    solution = equation.solve(EquationSides(side(late), side(points), np.ones((100, 60)), None), 1)
     return solution.log_evidence, solution.error()[0]
 
 

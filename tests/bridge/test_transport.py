@@ -9,25 +9,30 @@ from darkbayes.bridge.sobol import scrambled_sobol
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.defensive import DefensiveStudent
 from darkbayes.bridge.transport.dependence import causal_order, measure_dependence
-from darkbayes.bridge.transport.features import Features
-from darkbayes.bridge.transport.triangular import Free, Image, Parameters, TransportMap
+from darkbayes.bridge.transport.features import FeatureDictionary
+from darkbayes.bridge.transport.triangular import (
+    FreeEntries,
+    MapParameters,
+    MappedPoints,
+    TransportMap,
+)
 
 DIM = 3
 POINTS = np.random.default_rng(0).standard_normal((DIM, 200))
-FEATURES = Features(POINTS)
+FEATURES = FeatureDictionary(POINTS)
 PHI = FEATURES.at_training_points(np.ones(len(FEATURES), dtype=bool))
 
 BELOW, EVERY = np.tri(DIM, k=-1, dtype=bool), np.ones((4, DIM), dtype=bool)
 EARLIER = FEATURES.latest < np.arange(DIM)[:, None]
-FREE = Free(EVERY, BELOW, EARLIER, EARLIER, BELOW.T, EVERY, np.array([True]))
+FREE = FreeEntries(EVERY, BELOW, EARLIER, EARLIER, BELOW.T, EVERY, np.array([True]))
 
 
 @pytest.fixture
 def parameters():
     """A map with every kind of term."""
     rng = np.random.default_rng(1)
-    origin = Parameters(0, np.eye(DIM), 0, 0, np.eye(DIM), 0, 0.4)
-    return Parameters(
+    origin = MapParameters(0, np.eye(DIM), 0, 0, np.eye(DIM), 0, 0.4)
+    return MapParameters(
         *(
             x + mask * rng.uniform(-0.15, 0.15, mask.shape)
             for x, mask in zip(origin, FREE, strict=True)
@@ -59,16 +64,16 @@ def test_the_jacobian_is_that_of_finite_differences(transport_map):
 
 def test_the_scores_are_those_of_finite_differences(parameters):
     def log_q(field, entry, step):
-        moved = Parameters(*(array.copy() for array in parameters))
+        moved = MapParameters(*(array.copy() for array in parameters))
         moved[field][tuple(entry)] += step
-        return Image(moved, POINTS, PHI[moved.used]).log_density
+        return MappedPoints(moved, POINTS, PHI[moved.used]).log_density
 
     expected = [
         (log_q(field, entry, 1e-6) - log_q(field, entry, -1e-6)) / 2e-6
         for field, mask in enumerate(FREE)
         for entry in np.argwhere(mask)
     ]
-    scores = Image(parameters, POINTS, PHI[parameters.used]).scores(FREE, PHI)
+    scores = MappedPoints(parameters, POINTS, PHI[parameters.used]).scores(FREE, PHI)
     np.testing.assert_allclose(scores.free, expected, atol=1e-5, rtol=1e-5)
 
 
@@ -115,4 +120,4 @@ def test_each_scrambled_point_is_uniform():
 def test_the_coordinate_that_shapes_the_others_comes_first(target):
     x = target.draws(0, chains=1)[0].T
     u = (x - np.median(x, axis=1, keepdims=True)) / stats.iqr(x, axis=1, keepdims=True)
-    assert causal_order(measure_dependence(u, Features(u).basis, 1000))[0] == len(u) - 1
+    assert causal_order(measure_dependence(u, FeatureDictionary(u).basis, 1000))[0] == len(u) - 1

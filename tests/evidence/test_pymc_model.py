@@ -9,9 +9,15 @@ import pytest
 from scipy import integrate, stats
 
 from darkbayes import DarkbayesWarning, InputError, pymc_evidence
+from darkbayes.engines.pymc.batches import uncompiled
 
 Y = np.array([0.8, 1.9, -0.3, 1.1, 0.4])
 RNG = np.random.default_rng(0)
+
+# Y ~ N(μ, 1) under a half-normal prior of scale 2. Without the bound, μ | Y has this mean and sd.
+MEAN, SD = Y.sum() / 5.25, 5.25**-0.5
+HALF_NORMAL_EXACT = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y)
+HALF_NORMAL_EXACT += math.log(2 * stats.norm.sf(0, MEAN, SD))
 
 
 def assert_close(evidence, exact):
@@ -20,42 +26,40 @@ def assert_close(evidence, exact):
     assert evidence.log_evidence == pytest.approx(exact, abs=5 * evidence.mcse)
 
 
-@pytest.fixture(scope="module")
-def every_kind():
+def test_every_kind_of_variable():
     """Side by side: a truncated prior, a bounded variance, a simplex, a vector, a Potential."""
     with pm.Model() as model:
         mu = pm.TruncatedNormal("mu", 0, 2, lower=0)
-        pm.Normal("y", mu, 1, observed=pm.Data("values", Y))
+        pm.Normal("y", mu, 1, observed=Y)
         v = pm.Uniform("v", 0.5, 3)
         pm.Normal("w", 0, pm.math.sqrt(v), observed=Y)
         pm.Multinomial("counts", 6, pm.Dirichlet("p", [1.0, 2.0, 3.0]), observed=[4, 0, 2])
         pm.Potential("tilt", pm.Normal("b", 0, 1, shape=2) * np.array([1, -1.0]))
-    truncated = 2 * stats.norm.sf(0, Y.sum() / 5.25, 5.25**-0.5)
     bounded, _ = integrate.quad(lambda v: stats.norm.pdf(Y, 0, v**0.5).prod() / 2.5, 0.5, 3)
-    exact = stats.multivariate_normal(np.zeros(5), np.eye(5) + 4).logpdf(Y) + math.log(
-        truncated * bounded
-    )
-    return model, exact + stats.dirichlet_multinomial([1, 2, 3], 6).logpmf([4, 0, 2]) + 1
+    exact = HALF_NORMAL_EXACT + math.log(bounded)
+    exact += stats.dirichlet_multinomial([1, 2, 3], 6).logpmf([4, 0, 2]) + 1
+
+    rng, size, variances = np.random.default_rng(1), (4, 1000), np.linspace(0.5, 3, 10_001)
+    cdf = stats.norm.pdf(Y, 0, variances[:, None] ** 0.5).prod(axis=1).cumsum()
+    trace = {
+        "mu": stats.truncnorm.rvs(-MEAN / SD, np.inf, MEAN, SD, size, rng),
+        "v": np.interp(rng.uniform(cdf[0], cdf[-1], size), cdf, variances),
+        "p": rng.dirichlet([5, 2, 5], size),
+        "b": rng.normal([1, -1], 1, (*size, 2)),
+    }
+    assert_close(pymc_evidence(model, trace, rng=1), exact)
 
 
 @pytest.mark.filterwarnings("ignore:PyTensor could not link")
-def test_a_trace_from_pm_sample(every_kind):
-    model, exact = every_kind
-    trace = pm.sample(
-        model=model,
-        chains=4,
-        cores=1,
-        tune=500,
-        random_seed=1,
-        progressbar=False,
-        nuts_sampler="pymc",
-        target_accept=0.9,
-    )
-    assert_close(pymc_evidence(model, trace, rng=1), exact)
+def test_a_trace_from_pm_sample():
+    with pm.Model() as model, uncompiled():
+        pm.Normal("y", pm.HalfNormal("mu", 2), 1, observed=pm.Data("values", Y))
+        options = {"progressbar": False, "nuts_sampler": "pymc", "target_accept": 0.9}
+        trace = pm.sample(500, tune=200, chains=2, cores=1, random_seed=1, **options)
+    assert_close(pymc_evidence(model, trace, rng=1), HALF_NORMAL_EXACT)
     pm.set_data({"values": Y + 1e-3}, model=model)
     with pytest.raises(InputError, match="sampled with other values of"):
         pymc_evidence(model, trace)
-    pm.set_data({"values": Y}, model=model)
 
 
 @pytest.mark.filterwarnings("ignore:PyTensor could not link")

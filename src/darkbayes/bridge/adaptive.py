@@ -12,10 +12,9 @@ import math
 import numpy as np
 
 from darkbayes.bridge.candidates import Candidates
-from darkbayes.bridge.ends import BridgeEnd, BridgeEnds, Proposal
-from darkbayes.bridge.layers import (
-    LayeredProposal,
-)
+from darkbayes.bridge.layers import LayeredProposal
+from darkbayes.bridge.proposal import Proposal
+from darkbayes.bridge.sides import EquationSide, EquationSides
 from darkbayes.bridge.sobol import replicated_nets
 from darkbayes.bridge.target import StandardisedTarget
 from darkbayes.bridge.transport.start import FEW_DIMENSIONS
@@ -28,8 +27,8 @@ _DECISIVE = 1
 _FARTHEST = 1e30
 
 
-def transport(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
-    """Both ends of a bridge to the proposal that fits the late draws best."""
+def transport(target: StandardisedTarget, rng: np.random.Generator) -> EquationSides:
+    """Both sides of a bridge to the proposal that fits the late draws best."""
     length = target.rows.shape[1]
     split = length - max(length // 4, 4)
     gap = min(round(1 / target.efficiency) - 1, split // 8)
@@ -43,9 +42,9 @@ def transport(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnd
         lost = ~(np.isfinite(log_q) & (np.abs(points).max(axis=2) < _FARTHEST))
     points[lost], log_q[lost] = held_out[0, 0], np.inf
     proposed = target.log_density(points, weights)
-    return BridgeEnds(
-        BridgeEnd(held_out, log_p, log_ratio),
-        BridgeEnd(points, proposed, proposed - log_q),
+    return EquationSides(
+        EquationSide(held_out, log_p, log_ratio),
+        EquationSide(points, proposed, proposed - log_q),
         weights,
         lambda points: _log_density(q, points),
     )

@@ -13,13 +13,8 @@ import numpy as np
 
 from darkbayes.bridge.chains import effective_size
 from darkbayes.bridge.draws import SHORTEST_CHAIN
-from darkbayes.bridge.ends import Proposal
-from darkbayes.bridge.layers import (
-    TrainingDraws,
-    ValuedDraws,
-    fit_layered,
-    fit_margins,
-)
+from darkbayes.bridge.layers import TrainingDraws, ValuedDraws, fit_layered, fit_margins
+from darkbayes.bridge.proposal import Proposal
 from darkbayes.bridge.target import StandardisedTarget
 from darkbayes.bridge.transport import fit_triangular
 from darkbayes.bridge.transport.start import FEW_DIMENSIONS
@@ -94,14 +89,16 @@ class Candidates:
     def _triangular(self) -> Proposal:
         # All of the draws from FEW_DIMENSIONS on, and a third of them in the plane.
         share = (self._target.dim + 3) / (FEW_DIMENSIONS + 3)
-        rows = _spread(self._rows, int(np.clip(share * self._rows.size, _USUAL_DRAWS, _MOST_DRAWS)))
+        rows = _evenly_spaced(
+            self._rows, int(np.clip(share * self._rows.size, _USUAL_DRAWS, _MOST_DRAWS))
+        )
         return fit_triangular(*self._valued(rows), min(self._effective, len(rows)))
 
     def _from_gradients(self) -> Proposal | None:
         fitting, trial = self._split()
         # Two draws for each dimension fix a dense linear layer. The proposal needs its share too.
         wanted = max(self._target.rows.size // 4, 2 * self._target.dim, _USUAL_GRADIENTS)
-        rows = _spread(fitting, min(wanted, self._target.budget // 5, _MOST_GRADIENTS))
+        rows = _evenly_spaced(fitting, min(wanted, self._target.budget // 5, _MOST_GRADIENTS))
         gradient = self._target.gradient_at_draws(rows)
         if gradient is None or (usable := (abs(gradient) < _STEEPEST).all(axis=1)).mean() < 1 / 2:
             return None
@@ -112,9 +109,9 @@ class Candidates:
 
     def _from_draws(self) -> Proposal | None:
         fitting, trial = self._split()
-        rows = _spread(fitting, _MOST_DRAWS)
+        rows = _evenly_spaced(fitting, _MOST_DRAWS)
         # NUTS may give means better than independent draws would, but never scales.
-        series = self._target.points.T[_spread(np.arange(self._target.dim), _MEASURED)]
+        series = self._target.points.T[_evenly_spaced(np.arange(self._target.dim), _MEASURED)]
         typical = float(np.median(effective_size(np.abs(series[:, fitting]))))
         effective = min(self._target.efficiency * fitting.size, typical, len(rows))
         draws = TrainingDraws(self._target.points[rows].T.copy(), None, effective)
@@ -122,12 +119,12 @@ class Candidates:
 
     def _from_quantiles(self) -> Proposal:
         fitting, trial = self._split()
-        x = self._target.points[_spread(fitting, _MOST_DRAWS)].T.copy()
+        x = self._target.points[_evenly_spaced(fitting, _MOST_DRAWS)].T.copy()
         draws = TrainingDraws(x, None, min(self._effective, x.shape[1]))
         return fit_margins(draws, self._valued(trial.ravel()))
 
     def _layered(self, draws: TrainingDraws, rows: Ints, trial: Ints) -> Proposal:
-        valued = self._valued(_spread(rows, max(self._target.rows.size // 4, _USUAL_DRAWS)))
+        valued = self._valued(_evenly_spaced(rows, max(self._target.rows.size // 4, _USUAL_DRAWS)))
         return fit_layered(draws, valued, self._valued(trial.ravel()))
 
     def _split(self) -> list[Ints]:
@@ -139,7 +136,7 @@ class Candidates:
         return ValuedDraws(np.ascontiguousarray(points.T), log_p)
 
 
-def _spread(rows: Ints, most: int) -> Ints:
+def _evenly_spaced(rows: Ints, most: int) -> Ints:
     """At most so many of the `rows`, evenly spaced."""
     count = min(most, rows.size)
     return rows.ravel()[np.arange(count) * rows.size // count]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, special
 
 from darkbayes.bridge.draws import SHORTEST_CHAIN
-from darkbayes.bridge.ends import BridgeEnd, BridgeEnds
+from darkbayes.bridge.sides import EquationSide, EquationSides
 from darkbayes.bridge.target import StandardisedTarget
 from darkbayes.core.types import Floats
 
@@ -19,19 +19,19 @@ def shortest_chain(chains: int, dim: int) -> int:
     return max(SHORTEST_CHAIN, 2 * -(-(dim + 2) // chains))
 
 
-def normal(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
+def normal(target: StandardisedTarget, rng: np.random.Generator) -> EquationSides:
     """A bridge between p and the normal with its mean and covariance."""
     q, draws, log_p = _fit_and_hold_out(target)
 
-    def end(points: Floats, log_p: Floats) -> BridgeEnd:
-        return BridgeEnd(points, log_p, log_p - q.log_density(points))
+    def side(points: Floats, log_p: Floats) -> EquationSide:
+        return EquationSide(points, log_p, log_p - q.log_density(points))
 
     points = q.sample(target.evaluations_left, rng)
-    proposal = end(points, target.log_density(points))
-    return BridgeEnds(end(draws, log_p), proposal, np.ones(points.shape[:2]), q.log_density)
+    proposal = side(points, target.log_density(points))
+    return EquationSides(side(draws, log_p), proposal, np.ones(points.shape[:2]), q.log_density)
 
 
-def warp3(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
+def warp3(target: StandardisedTarget, rng: np.random.Generator) -> EquationSides:
     """A bridge between that normal and (p(x) + p(2μ − x)) / 2, which has the same integral as p.
 
     Reflection in the mean μ removes skewness, at two evaluations a point.
@@ -42,7 +42,7 @@ def warp3(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
         return np.logaddexp(log_p, log_mirrored) - np.log(2) - q.log_density(points)
 
     ratio = log_ratio(draws, log_p, target.log_density(q.mirror(draws)))
-    held_out = BridgeEnd(draws, log_p, ratio)
+    held_out = EquationSide(draws, log_p, ratio)
 
     points = q.sample(target.evaluations_left // 2, rng)
     log_p, log_mirrored = target.log_density(np.stack([points, q.mirror(points)]))
@@ -51,8 +51,8 @@ def warp3(target: StandardisedTarget, rng: np.random.Generator) -> BridgeEnds:
     # then a sample of p itself, which can be compared with the draws.
     flip = log_mirrored > log_p + special.logit(rng.random(log_p.shape))
     points = np.where(flip[..., None], q.mirror(points), points)
-    proposal = BridgeEnd(points, np.where(flip, log_mirrored, log_p), ratio)
-    return BridgeEnds(held_out, proposal, np.ones(ratio.shape), q.log_density)
+    proposal = EquationSide(points, np.where(flip, log_mirrored, log_p), ratio)
+    return EquationSides(held_out, proposal, np.ones(ratio.shape), q.log_density)
 
 
 def _fit_and_hold_out(target: StandardisedTarget) -> tuple[_Normal, Floats, Floats]:

@@ -37,7 +37,7 @@ MAX_UNVISITED, MAX_UNVISITED_EFFECTIVE = 20, 0.5
 #: proposal lacks too is enough; healthy chains reach that once in some hundreds of runs.
 SLOW_ESS, MAX_UNCOVERED = 100, 9
 
-#: The tail of the terms is examined only if the largest is this many times their mean, and this
+#: The tail of the terms is fitted only if the largest is this many times their mean, and this
 #: part of their sum. The terms are bounded, so below that their shape says nothing about the error.
 LARGE_TERM, LARGE_SHARE = 10, 0.005
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from darkbayes.bridge.chains import effective_size
-from darkbayes.bridge.ends import BridgeEnds
+from darkbayes.bridge.sides import EquationSides
 from darkbayes.core.types import Floats
 
 _MAX_GAIN = 100  # the most independent points that one quasi-random point is taken to be worth
@@ -76,55 +76,57 @@ class BridgeSolution:
         return math.sqrt(variances.sum() * df / (df - 2)), df
 
 
-def solve(ends: BridgeEnds, efficiency: float) -> BridgeSolution | None:
+def solve(sides: EquationSides, efficiency: float) -> BridgeSolution | None:
     """The root for the best shares, or None if the equation has no root.
 
     A first root takes each draw to be worth `efficiency` proposal points. Its terms then show
     what the chains and the quasi-random points are really worth.
     """
-    draws, points = ends.posterior.log_ratio.size, ends.weights.size
-    guess = float(np.median(ends.posterior.log_ratio))
-    undefined = np.isnan(ends.posterior.log_ratio).any() or np.isnan(ends.proposal.log_ratio).any()
+    draws, points = sides.posterior.log_ratio.size, sides.weights.size
+    guess = float(np.median(sides.posterior.log_ratio))
+    undefined = (
+        np.isnan(sides.posterior.log_ratio).any() or np.isnan(sides.proposal.log_ratio).any()
+    )
     if undefined or not math.isfinite(guess):
         return None
-    first = _solve_with(ends, efficiency * draws / points, guess)
+    first = _solve_with(sides, efficiency * draws / points, guess)
     if first is None or first.proposal_variance == 0:
         return first
     worth = first.proposal_deviations.var() / first.proposal_variance
     proposal_size = min(max(worth, points / 2), _MAX_GAIN * points)
-    return _solve_with(ends, min(first.posterior_size, draws) / proposal_size, first.log_evidence)
+    return _solve_with(sides, min(first.posterior_size, draws) / proposal_size, first.log_evidence)
 
 
-def overlap(ends: BridgeEnds, log_evidence: float) -> float:
+def overlap(sides: EquationSides, log_evidence: float) -> float:
     """∫ 2pq / (p + q), with p normalised: the smaller of its estimates from the two sides."""
-    from_posterior, from_proposal = shares(ends, log_evidence)
-    estimate = 2 * min(from_posterior.mean(), (ends.weights * from_proposal).mean())
+    from_posterior, from_proposal = logistic_terms(sides, log_evidence)
+    estimate = 2 * min(from_posterior.mean(), (sides.weights * from_proposal).mean())
     return float(min(estimate, 1))
 
 
-def shares(ends: BridgeEnds, threshold: float) -> tuple[Floats, Floats]:
+def logistic_terms(sides: EquationSides, threshold: float) -> tuple[Floats, Floats]:
     """With r = (p/q) / exp(`threshold`): 1 / (1 + r) at the draws, r / (1 + r) at the proposals."""
     return (
-        special.expit(threshold - ends.posterior.log_ratio),
-        special.expit(ends.proposal.log_ratio - threshold),
+        special.expit(threshold - sides.posterior.log_ratio),
+        special.expit(sides.proposal.log_ratio - threshold),
     )
 
 
-def _solve_with(ends: BridgeEnds, odds: float, guess: float) -> BridgeSolution | None:
+def _solve_with(sides: EquationSides, odds: float, guess: float) -> BridgeSolution | None:
     """The root for s₁ / s₂ = `odds`, by Newton's method inside a bracket.
 
     One side rises with log Z and the other falls, and the log of their ratio is nearly straight.
     """
     low, high, log_evidence = guess - _REACH, guess + _REACH, guess
     for _ in range(_MOST_STEPS):
-        left, right = shares(ends, log_evidence - math.log(odds))
-        weighted = ends.weights * right
+        left, right = logistic_terms(sides, log_evidence - math.log(odds))
+        weighted = sides.weights * right
         left_mean, right_mean = float(left.mean()), float(weighted.mean())
         imbalance = math.log(odds * left_mean + _TINY) - math.log(right_mean + _TINY)
         if min(left_mean, right_mean) > _TINY and abs(imbalance) < _tolerance(log_evidence):
             left, right = left / left_mean, right / right_mean
             size = float(effective_size(left))
-            return BridgeSolution(log_evidence, odds / (1 + odds), left, right, ends.weights, size)
+            return BridgeSolution(log_evidence, odds / (1 + odds), left, right, sides.weights, size)
         low, high = (low, log_evidence) if imbalance > 0 else (log_evidence, high)
         slope = 2 - np.vdot(left, left) / (left.sum() + _TINY)
         slope -= np.vdot(weighted, right) / (weighted.sum() + _TINY)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from darkbayes.bridge.chains import effective_size
-from darkbayes.bridge.ends import BridgeEnd, BridgeEnds
-from darkbayes.bridge.equation import shares
-from darkbayes.bridge.quantiles import outline
+from darkbayes.bridge.equation import logistic_terms
+from darkbayes.bridge.quantiles import quantile_shape
+from darkbayes.bridge.sides import EquationSide, EquationSides
 from darkbayes.core.types import Floats
 
 _DENSITIES = ("the log density", "its log ratio to the proposal")
@@ -24,28 +24,28 @@ class Mismatch(NamedTuple):
     z: float
 
 
-def largest_mismatch(ends: BridgeEnds, log_evidence: float) -> Mismatch:
+def largest_mismatch(sides: EquationSides, log_evidence: float) -> Mismatch:
     """Compare the two sides of E_p[g / (1 + w)] = E_q[g w / (1 + w)] for several functions g.
 
     The bridge equation is this identity for g = 1. If the draws come from p it holds for every
     g: here, bounded measures of the location and the spread of each parameter, log p and log w.
     """
-    left, right = shares(ends, log_evidence)
-    left, right = left / left.mean(), ends.weights * right / (ends.weights * right).mean()
-    dim = ends.posterior.points.shape[2]
+    left, right = logistic_terms(sides, log_evidence)
+    left, right = left / left.mean(), sides.weights * right / (sides.weights * right).mean()
+    dim = sides.posterior.points.shape[2]
     return max(
         (
-            _largest_among(ends, left, right, range(first, min(first + _COLUMNS_AT_ONCE, dim)))
+            _largest_among(sides, left, right, range(first, min(first + _COLUMNS_AT_ONCE, dim)))
             for first in range(0, dim, _COLUMNS_AT_ONCE)
         ),
         key=lambda mismatch: mismatch.z,
     )
 
 
-def _largest_among(ends: BridgeEnds, left: Floats, right: Floats, columns: range) -> Mismatch:
+def _largest_among(sides: EquationSides, left: Floats, right: Floats, columns: range) -> Mismatch:
     """For the two densities and some `columns`, given the terms of the two sides for g = 1."""
-    drawn, proposed = _series(ends.posterior, columns), _series(ends.proposal, columns)
-    centre, spread, _, _ = outline(drawn.reshape(len(drawn), -1))
+    drawn, proposed = _series(sides.posterior, columns), _series(sides.proposal, columns)
+    centre, spread, _, _ = quantile_shape(drawn.reshape(len(drawn), -1))
     drawn, proposed = _bounded(drawn, centre, spread), _bounded(proposed, centre, spread)
     expected = (proposed * right).mean(axis=(1, 2), keepdims=True)
     terms, proposal_terms = left * (drawn - expected), right * (proposed - expected)
@@ -60,10 +60,10 @@ def _largest_among(ends: BridgeEnds, left: Floats, right: Floats, columns: range
     return Mismatch(f"the {('location', 'spread')[aspect]} of {subjects[subject]}", float(z.max()))
 
 
-def _series(end: BridgeEnd, columns: range) -> Floats:
+def _series(side: EquationSide, columns: range) -> Floats:
     """log p, log(p/q) and then the parameters in `columns`, (series, group, point)."""
-    parameters = np.moveaxis(end.points[..., columns.start : columns.stop], 2, 0)
-    return np.concatenate([[end.log_density, end.log_ratio], parameters])
+    parameters = np.moveaxis(side.points[..., columns.start : columns.stop], 2, 0)
+    return np.concatenate([[side.log_density, side.log_ratio], parameters])
 
 
 def _bounded(series: Floats, centre: Floats, spread: Floats) -> Floats:

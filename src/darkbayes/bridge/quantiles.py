@@ -14,7 +14,7 @@ _LEVELS = np.array([0.05, 0.1587, 0.5, 0.8413, 0.95])
 _NORMAL_REACH = 1.645
 
 
-class Outline(NamedTuple):
+class QuantileShape(NamedTuple):
     """For each row of an array; for a standard normal these are 0, 1, 0 and 0.
 
     Attributes:
@@ -30,8 +30,8 @@ class Outline(NamedTuple):
     tails: Floats
 
 
-def outline(rows: Floats) -> Outline:
-    """The outline of each row. Where ties make an interval empty, the range stands in for it."""
+def quantile_shape(rows: Floats) -> QuantileShape:
+    """The shape of each row. Where ties make an interval empty, the range stands in for it."""
     ordered = np.sort(rows, axis=1)
     q05, q16, q50, q84, q95 = ordered[:, (_LEVELS * rows.shape[1]).astype(int)].T.astype(float)
     extent = (ordered[:, -1] - ordered[:, 0]).astype(float)
@@ -40,4 +40,4 @@ def outline(rows: Floats) -> Outline:
         np.where(width > 0, width, fallback) for width in ((q84 - q16) / 2, q95 - q50, q50 - q05)
     )
     tails = np.log((upper + lower) / (2 * _NORMAL_REACH * spread))
-    return Outline(q50, spread, np.log(upper / lower), tails)
+    return QuantileShape(q50, spread, np.log(upper / lower), tails)

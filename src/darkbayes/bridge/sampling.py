@@ -90,7 +90,7 @@ def bridge_sampling(
         )
     generator = _generator(rng)
     given, infinite_share = checked_draws(draws)
-    build_ends, shortest_chain = _METHODS[method]
+    build_sides, shortest_chain = _METHODS[method]
     shortest = shortest_chain(len(given), given.shape[2])
     require_enough(given, shortest)
     kept, budget = _within_budget(given, evaluations, shortest)
@@ -100,8 +100,8 @@ def bridge_sampling(
 
     suspects = suspect_columns(target, chains.ess)
     probes = probe_tails(target, suspects, chains.ess)
-    ends = build_ends(target, generator)
-    solution = equation.solve(ends, efficiency)
+    sides = build_sides(target, generator)
+    solution = equation.solve(sides, efficiency)
 
     undefined = infinite_share + target.undefined_mass
     found = [*doubts.about_chains(chains), *doubts.about_density(undefined)]
@@ -110,11 +110,11 @@ def bridge_sampling(
         found.append(doubts.NO_ROOT)
     else:
         log_evidence, (sampling_error, df) = solution.log_evidence, solution.error()
-        tails = weigh_tails(target, ends, solution, suspects, probes)
+        tails = weigh_tails(target, sides, solution, suspects, probes)
         tail_error = unvisited_error(tails, len(target.points), chains.ess)
         mcse = math.hypot(sampling_error, tail_error, undefined)
-        overlap = equation.overlap(ends, log_evidence)
-        found += doubts.about_bridge(solution, overlap, largest_mismatch(ends, log_evidence))
+        overlap = equation.overlap(sides, log_evidence)
+        found += doubts.about_bridge(solution, overlap, largest_mismatch(sides, log_evidence))
         found += doubts.about_tails(tails, len(target.points), chains.ess)
     if 0 < undefined <= doubts.MAX_UNDEFINED:
         warnings.warn(

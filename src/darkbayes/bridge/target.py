@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from darkbayes.bridge.draws import MOST_SPOILED, real_array, require_full_rank, stand_ins
-from darkbayes.bridge.quantiles import outline
+from darkbayes.bridge.quantiles import quantile_shape
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats, Ints
 
@@ -55,7 +55,7 @@ class StandardisedTarget:
         self._gradient = gradient
         # The late draws go into the bridge, so they must not shape even the scale of a proposal.
         early = draws[:, : length // 2].reshape(-1, self.dim)
-        self._centre, self._spread, _, _ = outline(np.ascontiguousarray(early.T))
+        self._centre, self._spread, _, _ = quantile_shape(np.ascontiguousarray(early.T))
         self.points = (self._given - self._centre) / self._spread
         self.rows = np.arange(chains * length).reshape(chains, length)
         self.efficiency = efficiency

@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkbayes.bridge.ends import BridgeEnds
 from darkbayes.bridge.equation import BridgeSolution
+from darkbayes.bridge.sides import EquationSides
 from darkbayes.bridge.target import StandardisedTarget
 from darkbayes.core.types import Floats, Ints
 
@@ -126,7 +126,7 @@ def probe_tails(target: StandardisedTarget, columns: list[int], ess: Floats) -> 
 
 def weigh_tails(
     target: StandardisedTarget,
-    ends: BridgeEnds,
+    sides: EquationSides,
     solution: BridgeSolution,
     columns: list[int],
     probes: list[Probe],
@@ -142,14 +142,14 @@ def weigh_tails(
     found = {}
     for column, side in product(columns, _SIDES):
         edge = (side * target.points[:, column]).max()
-        beyond = side * ends.proposal.points[..., column] > edge
-        log_ratio = ends.proposal.log_ratio[beyond]
-        masses = ends.weights[beyond] * np.exp((log_ratio - solution.log_evidence).clip(max=_HUGE))
-        masses = masses.clip(max=_LARGEST_RATIO) / ends.weights.size
+        beyond = side * sides.proposal.points[..., column] > edge
+        log_ratio = sides.proposal.log_ratio[beyond]
+        masses = sides.weights[beyond] * np.exp((log_ratio - solution.log_evidence).clip(max=_HUGE))
+        masses = masses.clip(max=_LARGEST_RATIO) / sides.weights.size
         found[column, side] = figures(masses, log_ratio)
     if probes:
         with np.errstate(all="ignore"):  # q may overflow this far out, and then covers nothing
-            log_q = np.fmax(ends.log_proposal(np.stack([p.points for p in probes])), -np.inf)
+            log_q = np.fmax(sides.log_proposal(np.stack([p.points for p in probes])), -np.inf)
             for probe, covering in zip(probes, log_q, strict=True):
                 tail = probe.column, probe.side
                 found[tail] = np.fmax(

@@ -17,7 +17,7 @@ import numpy as np
 from darkbayes.core.types import Bools, Floats, Ints
 
 
-class Parameter(NamedTuple):
+class ParameterLayout(NamedTuple):
     """One named parameter on the unconstrained space.
 
     Attributes:
@@ -96,7 +96,7 @@ class PriorTerms(Protocol):
     """The prior of one model with its data."""
 
     @property
-    def parameters(self) -> Mapping[str, Parameter]:
+    def parameters(self) -> Mapping[str, ParameterLayout]:
         """In the order of the model's unconstrained coordinates."""
 
     @property

@@ -35,7 +35,7 @@ _STANDARD = tuple(model.name for model in PAPER_MODELS)
 # The PyMC models that this process compiled last, each with its prior once that has been needed.
 _COMPILED: deque[tuple[Compiled, Callable[[], PriorTerms]]] = deque(maxlen=8)
 
-# The priors that it examined last. Most training samples share one.
+# The masses that it found last. Most training samples share one.
 _MASSES: deque[tuple[Hashable, PriorMass]] = deque(maxlen=8)
 
 # The training samples whose parameters are compared with those of the whole sample beforehand.

@@ -58,7 +58,7 @@ def straighten(x: Floats, controls: Sequence[Floats]) -> Straightened:
 
 
 @dataclass(frozen=True)
-class Features:
+class ControlFeatures:
     """The features of a block of coordinates, for each of the five controls.
 
     Attributes:
@@ -114,7 +114,9 @@ class Wiring:
         size = self.sizes[SHIFT]
         return min(size, max(size // max(self.parents.shape[1], 1), _FEWEST_PER_PARENT))
 
-    def blocks(self, x: Floats, dtype: type = np.float64) -> Iterator[tuple[slice, Features]]:
+    def blocks(
+        self, x: Floats, dtype: type = np.float64
+    ) -> Iterator[tuple[slice, ControlFeatures]]:
         """The features at points (dim, n), for one block of the rows after another.
 
         A parent p adds p φ(h) and √(1 + p²) to m; and p to s.
@@ -128,7 +130,7 @@ class Wiring:
             products = parents[:, None] * phi[: self.per_parent, None]
             products = products.reshape(len(parents), -1, x.shape[1])
             of_shift = np.concatenate([products, np.hypot(1, parents)], axis=1)
-            yield block, Features(shared, [of_shift, parents, *[parents[:, :0]] * 3])
+            yield block, ControlFeatures(shared, [of_shift, parents, *[parents[:, :0]] * 3])
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ class ConditionalLayer:
         return log_jacobian
 
     def _pass_to_parents(
-        self, block: slice, features: Features, offsets: Floats, gradient: Floats
+        self, block: slice, features: ControlFeatures, offsets: Floats, gradient: Floats
     ) -> None:
         """Add g ∂x/∂p + ∂s/∂p to the gradient by each parent p, where x = m + e^s T⁻¹(z)."""
         parents, own = self.wiring.parents[block], gradient[self.wiring.rows[block]]

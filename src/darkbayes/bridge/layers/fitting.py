@@ -18,11 +18,11 @@ from darkbayes.bridge.layers.conditional import (
     LOG_SCALE,
     SHIFT,
     ConditionalLayer,
-    Features,
+    ControlFeatures,
     Wiring,
     straighten,
 )
-from darkbayes.bridge.layers.layer import TrainingDraws, single
+from darkbayes.bridge.layers.layer import TrainingDraws, single_precision
 from darkbayes.core.types import Floats
 
 #: The step of the finite differences in the controls: single precision leaves them good to 1%.
@@ -47,8 +47,8 @@ def fit_conditional(wiring: Wiring, draws: TrainingDraws, steps: int) -> Conditi
     coefficients, curvatures = [], []
     for block, features in wiring.blocks(draws.x, np.float32):
         rows = wiring.rows[block]
-        x = single(draws.x[rows])
-        gradient = None if draws.gradient is None else single(draws.gradient[rows])
+        x = single_precision(draws.x[rows])
+        gradient = None if draws.gradient is None else single_precision(draws.gradient[rows])
         fitted, curvature = _descend(features, x, gradient, steps)
         coefficients.append(fitted)
         if gradient is None:
@@ -60,7 +60,7 @@ def fit_conditional(wiring: Wiring, draws: TrainingDraws, steps: int) -> Conditi
 
 
 def _descend(
-    features: Features, x: Floats, gradient: Floats | None, steps: int
+    features: ControlFeatures, x: Floats, gradient: Floats | None, steps: int
 ) -> tuple[Floats, Floats]:
     """The coefficients for a block of coordinates, and the last damped curvature of their loss."""
 
@@ -106,7 +106,7 @@ def _descend(
     return coefficients, curvature
 
 
-def _regressions(features: Features, x: Floats) -> Floats:
+def _regressions(features: ControlFeatures, x: Floats) -> Floats:
     """First coefficients: m by least squares, and s by a regression of log |x − m| on the hubs."""
     sizes = features.sizes
     coefficients = np.zeros((len(x), sum(sizes)), dtype=x.dtype)

@@ -52,6 +52,6 @@ class Layer(Protocol):
         """Undo `forward`."""
 
 
-def single(values: Floats) -> Floats:
+def single_precision(values: Floats) -> Floats:
     """In single precision, which halves the time of a fit. A finished layer runs in double."""
     return cast(Floats, values.astype(np.float32))

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from darkbayes.bridge.ends import ProposedPoints
 from darkbayes.bridge.layers.layer import Layer
+from darkbayes.bridge.proposal import ProposedPoints
 from darkbayes.bridge.transport import TriangularProposal
 from darkbayes.core.types import Floats, Ints
 

@@ -14,7 +14,7 @@ import numpy as np
 from darkbayes.bridge.layers.conditional import Wiring
 from darkbayes.bridge.layers.fitting import fit_conditional
 from darkbayes.bridge.layers.hub_basis import HubBasis
-from darkbayes.bridge.layers.layer import TrainingDraws, single
+from darkbayes.bridge.layers.layer import TrainingDraws, single_precision
 from darkbayes.core.types import Floats, Ints
 
 #: The most hubs: as many as the triangular map fits with all of its terms. Without gradients
@@ -65,14 +65,14 @@ def _gains(draws: TrainingDraws, hubs: Ints, rows: Ints, partners: Ints | None) 
     z, pushed, _ = draws.pushed([fit_conditional(wiring, draws, _SEARCH_STEPS)])
     left, factors = z[rows] if pushed is None else pushed[rows] + z[rows], [z[rows]]
     phi, n = basis(x), x.shape[1]
-    candidates = _unit(x - x @ phi.T @ phi / n)
+    candidates = _standardised(x - x @ phi.T @ phi / n)
     if partners is not None:
         design = candidates[partners]
         slopes = left[:, None] @ design.mT @ np.linalg.pinv(design @ design.mT, _REPEATED)
         left -= (slopes @ design)[:, 0]
         factors.append(design[:, -1] * (partners[:, -1:] != partners[:, :1]))
     # A hub shifts a coordinate, or scales it, or changes its tie to its closest partner.
-    effects = np.stack([_tamed(left), *(_tamed(left * factor) for factor in factors)])
+    effects = np.stack([_clipped(left), *(_clipped(left * factor) for factor in factors)])
     explained = ((effects @ candidates.T / n) ** 2).sum(axis=0)
     explained[np.arange(len(rows)), rows] = explained[:, hubs] = 0
     noise = effects.var(axis=2) / effective
@@ -89,10 +89,14 @@ def find_neighbours(straightened: TrainingDraws, rows: Ints) -> dict[int, dict[i
     assert straightened.gradient is not None
     z = straightened.x[rows]
     left = straightened.gradient[rows] + z
-    effects = _unit(_tamed(left)), _unit(_tamed(left * z)), _unit(_tamed(np.abs(left)))
+    effects = (
+        _standardised(_clipped(left)),
+        _standardised(_clipped(left * z)),
+        _standardised(_clipped(np.abs(left))),
+    )
     # A gradient is what the others leave of its coordinate, so a neighbour's neighbour stays out.
-    surprise = _tamed(straightened.gradient[rows])
-    causes = _unit(surprise), _unit(surprise), _unit(np.abs(surprise))
+    surprise = _clipped(straightened.gradient[rows])
+    causes = _standardised(surprise), _standardised(surprise), _standardised(np.abs(surprise))
     matters = left.var(axis=1) > _WORTHWHILE
     least = max(_STRONG_LINK, _SIGNIFICANT_LINK / straightened.effective)
     links: dict[int, dict[int, float]] = {}
@@ -135,7 +139,7 @@ def _partners(gradient: Floats, rows: Ints) -> Ints:
     A link of a time series is correlated with many others, through its neighbours alone. With
     these partners allowed for, it no longer passes for a hub.
     """
-    unit = _unit(_tamed(gradient))
+    unit = _standardised(_clipped(gradient))
     shares = (unit[rows] @ unit.T / unit.shape[1]) ** 2
     shares[np.arange(len(rows)), rows] = 0
     closest = np.argsort(shares, axis=1)[:, -2:]
@@ -150,14 +154,14 @@ def _link(links: dict[int, dict[int, float]], first: int, second: int, share: fl
         neighbours[b] = max(neighbours.get(b, 0), share)
 
 
-def _tamed(rows: Floats) -> Floats:
+def _clipped(rows: Floats) -> Floats:
     """Centred rows in which no draw is over 4 mean sizes, and no row much over 1."""
     size = np.abs(rows).mean(axis=1, keepdims=True)
     rows = np.nan_to_num(rows.clip(-4 * size, 4 * size) / np.hypot(1, size))
-    return single(rows - rows.mean(axis=1, keepdims=True))
+    return single_precision(rows - rows.mean(axis=1, keepdims=True))
 
 
-def _unit(rows: Floats) -> Floats:
+def _standardised(rows: Floats) -> Floats:
     """Rows of mean 0 and variance 1, in single precision."""
     rows = rows - rows.mean(axis=1, keepdims=True)
-    return single(rows / (rows.std(axis=1, keepdims=True) + np.finfo(float).eps))
+    return single_precision(rows / (rows.std(axis=1, keepdims=True) + np.finfo(float).eps))

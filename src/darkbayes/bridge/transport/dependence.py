@@ -49,13 +49,13 @@ def measure_dependence(u: Floats, basis: Floats, effective: float) -> Dependence
     def explained(responses: Floats) -> Floats:
         return (low_order @ responses.T / n).astype(np.float64) ** 2
 
-    tamed = np.clip(u, -_REACH, _REACH)
-    tamed -= tamed.mean(axis=1, keepdims=True)
-    shares = explained(tamed / tamed.std(axis=1, keepdims=True))
+    clipped = np.clip(u, -_REACH, _REACH)
+    clipped -= clipped.mean(axis=1, keepdims=True)
+    shares = explained(clipped / clipped.std(axis=1, keepdims=True))
     unexplained = np.maximum(1 - shares.sum(axis=1), _LEAST_UNEXPLAINED)
     curve = 0.5 * np.log(np.maximum(1 - shares[:, LINE], _LEAST_UNEXPLAINED) / unexplained)
     # A scale may show in the coordinate itself, or only in what the others leave of it.
-    scatter = (tamed @ tamed.T).astype(np.float64)
+    scatter = (clipped @ clipped.T).astype(np.float64)
     precision = np.linalg.inv(scatter + _RIDGE * np.diag(scatter.diagonal()))
     leftover = (precision / precision.diagonal()[:, None]).astype(u.dtype) @ u
     own, left = (explained(log_size(rows)).sum(axis=1) for rows in (u, leftover))

@@ -23,7 +23,7 @@ _RIDGE, _LEAST_VARIANCE = 1e-4, 1e-10
 _ALL_PRODUCTS, _TWO_LEADERS = 10, 16
 
 
-class Features:
+class FeatureDictionary:
     """A dictionary of candidates: 1, six functions of each coordinate, and products of two.
 
     The six are u, u², u/h, log h, u³ and 1/h, with h = √(1 + u²), orthonormal over the training
@@ -57,7 +57,7 @@ class Features:
     def __len__(self) -> int:
         return len(self.latest)
 
-    def reordered(self, order: Ints) -> Features:
+    def reordered(self, order: Ints) -> FeatureDictionary:
         """The features of the points u[order]."""
         other = copy.copy(self)
         other._low, other._high = self._low[order], self._high[order]

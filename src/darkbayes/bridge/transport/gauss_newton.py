@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.sinh_arcsinh import LIMITS
-from darkbayes.bridge.transport.triangular import Free, Parameters, Scores
+from darkbayes.bridge.transport.triangular import Derivatives, FreeEntries, MapParameters
 from darkbayes.core.types import Floats
 
 #: M has about as many entries as there are points. A ridge of this many times var(ℓ) keeps it from
@@ -36,9 +36,9 @@ class GaussNewton:
 
     def __init__(
         self,
-        parameters: Parameters,
-        free: Free,
-        scores: Scores,
+        parameters: MapParameters,
+        free: FreeEntries,
+        scores: Derivatives,
         deviations: Floats,
         weight: float,
         *,
@@ -52,7 +52,7 @@ class GaussNewton:
         gram = (design @ design.T).astype(np.float64) / design.shape[1]
         self._curvature = gram - weight / (1 + weight) * np.outer(mean, mean)
 
-    def step(self, damping: float) -> tuple[Parameters, Floats]:
+    def step(self, damping: float) -> tuple[MapParameters, Floats]:
         """The parameters after a step, and the part of the response that it cannot explain."""
         design, response = self._scores.free, self._response
         curvature = self._curvature + damping * np.diag(1 + _MARQUARDT * self._curvature.diagonal())
@@ -63,7 +63,7 @@ class GaussNewton:
                 self._factor[0][-1, -1] = np.inf  # holds ξ, the last parameter, where it is
         except (linalg.LinAlgError, ValueError):  # rounding or overflow: a step of no gain
             return self._parameters, response
-        moved = Parameters(*(array.copy() for array in self._parameters))
+        moved = MapParameters(*(array.copy() for array in self._parameters))
         if self._dense:
             turn = self._mixing_step(damping)
             moved.mixing[:] += turn @ moved.mixing

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darkbayes.bridge.ends import ProposedPoints
+from darkbayes.bridge.proposal import ProposedPoints
 from darkbayes.bridge.transport.defensive import DefensiveStudent
 from darkbayes.bridge.transport.refine import refine
-from darkbayes.bridge.transport.start import best_start
+from darkbayes.bridge.transport.start import best_first_map
 from darkbayes.bridge.transport.triangular import TransportMap
 from darkbayes.core.types import Floats
 
@@ -48,5 +48,5 @@ class TriangularProposal:
 def fit_triangular(x: Floats, log_p: Floats, effective: float) -> TriangularProposal:
     """The proposal for draws x (dim, n) that are worth `effective`, with log p at each."""
     log_p = log_p - np.median(log_p)
-    fitted, misfit = refine(best_start(x, log_p, effective), log_p)
+    fitted, misfit = refine(best_first_map(x, log_p, effective), log_p)
     return TriangularProposal(fitted, DefensiveStudent(len(x), fitted.parameters.xi, misfit))

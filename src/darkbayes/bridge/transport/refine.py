@@ -18,8 +18,13 @@ from dataclasses import replace
 import numpy as np
 
 from darkbayes.bridge.transport.gauss_newton import GaussNewton
-from darkbayes.bridge.transport.start import FEW_DIMENSIONS, Start
-from darkbayes.bridge.transport.triangular import Free, Image, Scores, TransportMap
+from darkbayes.bridge.transport.start import FEW_DIMENSIONS, FirstMap
+from darkbayes.bridge.transport.triangular import (
+    Derivatives,
+    FreeEntries,
+    MappedPoints,
+    TransportMap,
+)
 from darkbayes.core.types import Bools, Floats
 
 _MAX_WEIGHT = 30  # λ; with more, q would buy a flat ℓ by putting mass where p has none
@@ -45,13 +50,13 @@ _GOOD_ENOUGH = 1e-5, 2e-3
 _FIRST_DAMPING = 0.1, 1e-3
 
 
-def refine(start: Start, log_p: Floats) -> tuple[TransportMap, float]:
+def refine(start: FirstMap, log_p: Floats) -> tuple[TransportMap, float]:
     """The map after a few steps, each of which lowers the objective, and var(ℓ) for it."""
     u, free, parameters = start.u, start.free, start.map.parameters
     dim, features = len(u), start.map.features
     phi = features.at_training_points(np.ones(len(features), dtype=bool))
     allowed = features.latest < np.arange(dim)[:, None]
-    image = Image(parameters, u, phi[parameters.used])
+    image = MappedPoints(parameters, u, phi[parameters.used])
     steps = next(count for largest, count in _STEPS if dim <= largest)
     good_enough = min(_GOOD_ENOUGH[0] * dim**2, _GOOD_ENOUGH[1])
     damping, stalls = max(_FIRST_DAMPING[0] * start.misfit, _FIRST_DAMPING[1]), 0
@@ -66,7 +71,7 @@ def refine(start: Start, log_p: Floats) -> tuple[TransportMap, float]:
         model = GaussNewton(parameters, free, scores, pull, weight, dense=start.dense)
         for attempt in range(_ATTEMPTS):
             trial, unexplained = model.step(damping * 10**attempt)
-            trial_image = Image(trial, u, phi[trial.used])
+            trial_image = MappedPoints(trial, u, phi[trial.used])
             gain = _objective(errors, weight) - _objective(log_p - trial_image.log_density, weight)
             if gain > 0:
                 break
@@ -93,8 +98,8 @@ def _influence(errors: Floats) -> Floats:
 
 
 def _with_new_features(
-    free: Free, scores: Scores, phi: Floats, allowed: Bools, unexplained: Floats
-) -> Free:
+    free: FreeEntries, scores: Derivatives, phi: Floats, allowed: Bools, unexplained: Floats
+) -> FreeEntries:
     """Free the entries of B and C whose scores correlate best with what a step left over."""
     dim, n = scores.shift.shape
     active = np.stack([free.shift, free.log_scale])

@@ -6,11 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes.bridge.quantiles import Outline, outline
+from darkbayes.bridge.quantiles import QuantileShape, quantile_shape
 from darkbayes.bridge.transport import student
 from darkbayes.bridge.transport.dependence import Dependence, log_size
-from darkbayes.bridge.transport.features import CUBE, SIGMOID, SQUARE, Features, index
-from darkbayes.bridge.transport.triangular import Parameters
+from darkbayes.bridge.transport.features import CUBE, SIGMOID, SQUARE, FeatureDictionary, index
+from darkbayes.bridge.transport.triangular import MapParameters
 from darkbayes.core.types import Bools, Floats
 
 _SIGNIFICANT = 14  # χ² with one degree of freedom: by chance, 2 in 10,000
@@ -58,12 +58,12 @@ def linear_part(a: Floats, effective: float) -> tuple[Floats, Bools, bool]:
 
 def conditionals(
     a: Floats,
-    features: Features,
+    features: FeatureDictionary,
     dependence: Dependence,
     margins: Floats,
     linear: Floats,
-) -> tuple[Parameters, Outline]:
-    """Regress each coordinate on its strongest parents, and outline what that leaves."""
+) -> tuple[MapParameters, QuantileShape]:
+    """Regress each coordinate on its strongest parents, and describe what that leaves."""
     dim = len(a)
     shift, log_scale = np.zeros((2, dim, len(features)))
     c = linear @ a
@@ -77,11 +77,11 @@ def conditionals(
         linear[j, parents] = -slopes[: len(parents)]
         shift[j, [*index(int(curve.argmax()), bends), 0]] = slopes[len(parents) :]
         log_scale[j, index(int(scale.argmax()), np.arange(len(rates)))] = rates
-    leftover = outline(c)
+    leftover = quantile_shape(c)
     shift[:, 0] += np.where(log_scale.any(axis=1), 0, leftover.centre)
     log_scale[:, 0] = np.log(leftover.spread)
     shapeless, tail = np.zeros((4, dim)), np.array([student.LIGHTEST])
-    return Parameters(margins, linear, shift, log_scale, np.eye(dim), shapeless, tail), leftover
+    return MapParameters(margins, linear, shift, log_scale, np.eye(dim), shapeless, tail), leftover
 
 
 def _heteroscedastic_regression(

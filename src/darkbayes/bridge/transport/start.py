@@ -8,13 +8,18 @@ from typing import cast
 
 import numpy as np
 
-from darkbayes.bridge.quantiles import Outline, outline
+from darkbayes.bridge.quantiles import QuantileShape, quantile_shape
 from darkbayes.bridge.transport import axes, student
 from darkbayes.bridge.transport.dependence import Dependence, causal_order, measure_dependence
-from darkbayes.bridge.transport.features import Features
+from darkbayes.bridge.transport.features import FeatureDictionary
 from darkbayes.bridge.transport.regressions import conditionals, linear_part
 from darkbayes.bridge.transport.sinh_arcsinh import LOG_POWER, SKEW, SinhArcsinh
-from darkbayes.bridge.transport.triangular import Free, Image, Parameters, TransportMap
+from darkbayes.bridge.transport.triangular import (
+    FreeEntries,
+    MapParameters,
+    MappedPoints,
+    TransportMap,
+)
 from darkbayes.core.types import Bools, Floats
 
 #: Up to this dimension every linear coefficient and every shape parameter is refined directly.
@@ -50,7 +55,7 @@ _EPS_RANGE, _POWER_RANGE = (-1.5, 1.5), (-1, 0.3)
 
 
 @dataclass(frozen=True)
-class Start:
+class FirstMap:
     """A map to refine.
 
     Attributes:
@@ -65,14 +70,14 @@ class Start:
 
     map: TransportMap
     u: Floats
-    free: Free
+    free: FreeEntries
     dense: bool
     coupled: bool
     misfit: float
     loss: float
 
 
-def best_start(x: Floats, log_p: Floats, effective: float) -> Start:
+def best_first_map(x: Floats, log_p: Floats, effective: float) -> FirstMap:
     """The best of a few first maps for the points x (dim, n), which are worth `effective`.
 
     The posterior's own coordinates come first. If they fit badly, the rivals are rotated frames,
@@ -104,13 +109,13 @@ def _start(
     *,
     copula: bool = False,
     rotated: bool = False,
-) -> Start:
+) -> FirstMap:
     dim, n = x.shape
     turned = frame @ x
-    centre, spread, skew, tails = outline(turned)
+    centre, spread, skew, tails = quantile_shape(turned)
     # Single precision halves the time of the fit. The finished map is evaluated in double.
     u = cast(Floats, ((turned - centre[:, None]) / spread[:, None]).astype(np.float32))
-    features = Features(u)
+    features = FeatureDictionary(u)
     margins = np.zeros((4, dim))
     if copula:
         margins[SKEW], margins[LOG_POWER] = _unskew(skew), _lighten(tails)
@@ -130,7 +135,7 @@ def _start(
         (
             trial
             for shaped in _shapes(parameters, leftover, effective)
-            for trial in _tails(shaped, Image(shaped, u, phi), log_p)
+            for trial in _tails(shaped, MappedPoints(shaped, u, phi), log_p)
         ),
         key=lambda trial: trial[0],
     )
@@ -139,7 +144,7 @@ def _start(
     shapes = 4 if few else 2 if n >= _FOR_TWO_SHAPES * dim else 0
     below = np.tri(dim, k=-1, dtype=bool)
     constant = features.latest < 0
-    free = Free(
+    free = FreeEntries(
         margins=_leading_rows(shapes if copula or (few and not rotated) else 0, dim),
         linear=below if few else significant & (not dense),
         shift=(parameters.shift != 0) | constant,
@@ -148,7 +153,7 @@ def _start(
         residuals=_leading_rows(shapes, dim),
         tail=np.array([True]),
     )
-    return Start(
+    return FirstMap(
         TransportMap(np.linalg.inv(frame) @ centre[:, None], scaled_frame, features, parameters),
         u,
         free,
@@ -159,7 +164,9 @@ def _start(
     )
 
 
-def _shapes(parameters: Parameters, leftover: Outline, effective: float) -> Iterator[Parameters]:
+def _shapes(
+    parameters: MapParameters, leftover: QuantileShape, effective: float
+) -> Iterator[MapParameters]:
     """S₂ with skewness removed; and with heavy tails removed too, in case they are not shared."""
     trust = leftover.skew**2 / (leftover.skew**2 + _SKEW_NOISE / effective)
     unskewed = np.zeros_like(parameters.residuals)
@@ -174,8 +181,8 @@ def _shapes(parameters: Parameters, leftover: Outline, effective: float) -> Iter
 
 
 def _tails(
-    parameters: Parameters, image: Image, log_p: Floats
-) -> Iterator[tuple[float, float, Parameters]]:
+    parameters: MapParameters, image: MappedPoints, log_p: Floats
+) -> Iterator[tuple[float, float, MapParameters]]:
     """The loss, the misfit and the map for each ξ of a short list, with the scale to match."""
     dim = len(parameters.linear)
     for xi in _TAILS:
@@ -187,7 +194,7 @@ def _tails(
         yield loss, misfit, _stretched(parameters._replace(tail=np.array([xi])), stretch)
 
 
-def _stretched(parameters: Parameters, factor: float | Floats) -> Parameters:
+def _stretched(parameters: MapParameters, factor: float | Floats) -> MapParameters:
     log_scale = parameters.log_scale.copy()
     log_scale[:, 0] -= np.log(factor)
     return parameters._replace(log_scale=log_scale)

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from darkbayes.bridge.transport import sinh_arcsinh, student
-from darkbayes.bridge.transport.features import Features
+from darkbayes.bridge.transport.features import FeatureDictionary
 from darkbayes.bridge.transport.sinh_arcsinh import SinhArcsinh
 from darkbayes.core.types import Bools, Floats
 
 
-class Parameters(NamedTuple):
+class MapParameters(NamedTuple):
     """In order: those of S₁; A; B; C; M; those of S₂; and ξ = 1/ν, as an array of one."""
 
     margins: Floats
@@ -45,8 +45,8 @@ class Parameters(NamedTuple):
         return float(self.tail[0])
 
 
-class Free(NamedTuple):
-    """Which entries of `Parameters` are fitted. S₁ and S₂ are freed by leading rows."""
+class FreeEntries(NamedTuple):
+    """Which entries of `MapParameters` are fitted. S₁ and S₂ are freed by leading rows."""
 
     margins: Bools
     linear: Bools
@@ -62,11 +62,11 @@ class Free(NamedTuple):
         return sum(map(np.count_nonzero, self))
 
 
-class Scores(NamedTuple):
+class Derivatives(NamedTuple):
     """Derivatives of log q, one column a point.
 
     Attributes:
-        free: By each free parameter, in the order of `Parameters`.
+        free: By each free parameter, in the order of `MapParameters`.
         shift: By B φ.
         log_scale: By C φ.
         turn_left: By M c.
@@ -80,7 +80,7 @@ class Scores(NamedTuple):
     turn_right: Floats
 
 
-class Image:
+class MappedPoints:
     """The map applied to points u, in their precision.
 
     Args:
@@ -94,7 +94,7 @@ class Image:
         log_density: log q(u) = log t_ν(z) + log |det ∂z/∂u|.
     """
 
-    def __init__(self, parameters: Parameters, u: Floats, phi: Floats) -> None:
+    def __init__(self, parameters: MapParameters, u: Floats, phi: Floats) -> None:
         self._xi = parameters.xi
         self._linear = parameters.linear.astype(u.dtype)
         self._mixing = parameters.mixing.astype(u.dtype)
@@ -115,7 +115,7 @@ class Image:
         )
         self.log_density = student.log_density(self.r2, len(u), self._xi) + self.log_jacobian
 
-    def scores(self, free: Free, phi: Floats) -> Scores:
+    def scores(self, free: FreeEntries, phi: Floats) -> Derivatives:
         """The derivatives of log q by the chain rule, given all the features `phi`.
 
         Free entries of M must lie above a unit diagonal, where they leave det M alone.
@@ -138,7 +138,7 @@ class Image:
             student.tail_score(self.r2, dim, self._xi)[None][free.tail],
         ]
         design = np.concatenate(blocks, dtype=phi.dtype)
-        return Scores(design, by_shift, by_log_scale, by_mixed, self._mixed)
+        return Derivatives(design, by_shift, by_log_scale, by_mixed, self._mixed)
 
 
 @dataclass(frozen=True)
@@ -147,13 +147,13 @@ class TransportMap:
 
     centre: Floats
     frame: Floats
-    features: Features
-    parameters: Parameters
+    features: FeatureDictionary
+    parameters: MapParameters
 
     def forward(self, x: Floats) -> tuple[Floats, Floats]:
         """|z|² and log |det ∂z/∂x|."""
         u = self.frame @ (x - self.centre)
-        image = Image(self.parameters, u, self.features.at(u, self.parameters.used))
+        image = MappedPoints(self.parameters, u, self.features.at(u, self.parameters.used))
         return image.r2, image.log_jacobian + np.linalg.slogdet(self.frame).logabsdet
 
     def inverse(self, z: Floats) -> Floats:

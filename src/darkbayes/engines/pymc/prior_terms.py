@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from darkbayes.engines.prior_terms import Differentiable, Parameter, Role, Term
+from darkbayes.engines.prior_terms import Differentiable, ParameterLayout, Role, Term
 from darkbayes.engines.pymc.batches import LogTerms, uncompiled
 from darkbayes.engines.pymc.runtime import Density
 from darkbayes.engines.pymc.structure import shared_values
@@ -88,12 +88,12 @@ class PyMCPriorTerms:
         return frozenset(name for name, value in self._values.items() if value in inputs)
 
 
-def _parameter(shape: tuple[int, ...], transform: Any) -> Parameter:
+def _parameter(shape: tuple[int, ...], transform: Any) -> ParameterLayout:
     name = getattr(transform, "name", "")
     curved = transform is not None and name != "zerosum"
     ordered = shape[-1] if name == "ordered" else 1
     triangle = math.isqrt(2 * shape[-1]) if name.startswith("cholesky-cov") else 1
-    return Parameter(math.prod(shape), curved, ordered=ordered, triangle=triangle)
+    return ParameterLayout(math.prod(shape), curved, ordered=ordered, triangle=triangle)
 
 
 def _holds_data(potential: Any, free: Sequence[Any]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from darkbayes.engines.prior_terms import Differentiable, Parameter, Term
+from darkbayes.engines.prior_terms import Differentiable, ParameterLayout, Term
 from darkbayes.engines.stan import runtime
 from darkbayes.engines.stan.flow import declared
 from darkbayes.engines.stan.pieces import Piece, Pieces
@@ -37,7 +37,7 @@ class StanPriorTerms:
         for name, declaration in analysis.parameters.items():
             shape = [1, 1, *map(int, last.get(name, "").split(".")[1:])]
             is_triangle = declaration.base in ("cov_matrix", "cholesky_factor_cov")
-            self.parameters[name] = Parameter(
+            self.parameters[name] = ParameterLayout(
                 whole.sizes.get(name, 0),
                 declaration.is_bounded,
                 analysis.needs[name],

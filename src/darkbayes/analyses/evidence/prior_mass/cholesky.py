@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes.analyses.evidence.prior_mass.integral import Section
+from darkbayes.analyses.evidence.prior_mass.integral import DensitySlice
 from darkbayes.core.types import Floats
 from darkbayes.engines.prior_terms import Differentiable
 
@@ -17,7 +17,7 @@ from darkbayes.engines.prior_terms import Differentiable
 class ScaledRows:
     """The density `f` in those coordinates."""
 
-    def __init__(self, f: Section) -> None:
+    def __init__(self, f: DensitySlice) -> None:
         self._f, self._diagonal = f, f.diagonals
         own = np.arange(len(self._diagonal))
         self._off = self._diagonal != own
@@ -26,7 +26,7 @@ class ScaledRows:
         start = np.where(
             self._off, np.arcsinh(ratios), f.start + np.log1p(ratios**2 @ self._sums) / 2
         )
-        self.section = Section.whole(Differentiable(self._value, self._gradient), start)
+        self.density_slice = DensitySlice.whole(Differentiable(self._value, self._gradient), start)
 
     def backward(self, w: Floats) -> Floats:
         """From these coordinates to the engine's."""

@@ -20,10 +20,10 @@ import numpy as np
 from darkbayes.analyses.evidence.prior_mass.gaussian import if_normal
 from darkbayes.analyses.evidence.prior_mass.integral import (
     DRAWS,
+    DensitySlice,
     Infinite,
     Integral,
     NotFound,
-    Section,
 )
 from darkbayes.analyses.evidence.prior_mass.line import along_a_line
 from darkbayes.analyses.evidence.prior_mass.sampled import by_sampling
@@ -40,7 +40,7 @@ _MAX_THOROUGH = 200
 _PROBES = np.array([-1e3, -8, -3, -1, -0.3, 0.4, 1.1, 3, 8, 1e3])
 
 
-def integrate(f: Section, generator: np.random.Generator) -> Integral:
+def integrate(f: DensitySlice, generator: np.random.Generator) -> Integral:
     """The integral of exp f over its free coordinates.
 
     Raises:
@@ -59,7 +59,7 @@ def integrate(f: Section, generator: np.random.Generator) -> Integral:
     return _of_product(f, whole, generator)
 
 
-def _point_inside(f: Section, generator: np.random.Generator) -> Floats:
+def _point_inside(f: DensitySlice, generator: np.random.Generator) -> Floats:
     """A point at which the density is positive: the start, or the best of ever more trials."""
     size, ladder = len(f.start), np.geomspace(1e-3, 1e6, 2_000)
     for trials in (
@@ -74,7 +74,7 @@ def _point_inside(f: Section, generator: np.random.Generator) -> Floats:
     raise NotFound("no point was found at which its density is positive")
 
 
-def _groups(f: Section, generator: np.random.Generator) -> list[Ints]:
+def _groups(f: DensitySlice, generator: np.random.Generator) -> list[Ints]:
     """The sets of coordinates in which moving one changes the gradient along another."""
     size = len(f.start)
     for reach in (0.5, 1e-2, 1e-5):  # as far as the support allows
@@ -104,7 +104,9 @@ def _groups(f: Section, generator: np.random.Generator) -> list[Ints]:
     return groups
 
 
-def _of_product(f: Section, groups: Sequence[Ints], generator: np.random.Generator) -> Integral:
+def _of_product(
+    f: DensitySlice, groups: Sequence[Ints], generator: np.random.Generator
+) -> Integral:
     centre, widths = _summits(f, groups)
     f = f.at(centre)
     families = _copies(f, groups, widths, generator)
@@ -129,7 +131,7 @@ def _require_affordable(families: Sequence[Sequence[Ints]], dimension: int) -> N
         raise NotFound(f"it has {len(families):,} different parts, which would take too long")
 
 
-def _summits(f: Section, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
+def _summits(f: DensitySlice, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
     """The summit and a width of every coordinate that is a group by itself, all found at once.
 
     Both are roots: of the gradient g, and of |g · distance| − 1. Other coordinates, and those for
@@ -160,7 +162,7 @@ def _summits(f: Section, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
 
 
 def _copies(
-    f: Section, groups: Sequence[Ints], widths: Floats, generator: np.random.Generator
+    f: DensitySlice, groups: Sequence[Ints], widths: Floats, generator: np.random.Generator
 ) -> list[list[Ints]]:
     """The groups, sorted into families that have the same shape."""
     pattern = generator.uniform(0.5, 1, (len(_PROBES), max(map(len, groups))))
@@ -181,7 +183,7 @@ def _copies(
 
 
 def _is_product(
-    f: Section, groups: Sequence[Ints], found: Integral, generator: np.random.Generator
+    f: DensitySlice, groups: Sequence[Ints], found: Integral, generator: np.random.Generator
 ) -> bool:
     """Whether the values confirm the groups. The gradient does not show edges that tie them."""
     x, y = found.draws[:50], found.draws[50:100]
@@ -202,7 +204,7 @@ def _is_product(
     return abs(other.log_value - found.log_value) <= 1e-6 + 4 * math.hypot(other.error, found.error)
 
 
-def _of_group(f: Section, generator: np.random.Generator) -> Integral:
+def _of_group(f: DensitySlice, generator: np.random.Generator) -> Integral:
     size = len(f.start)
     if size == 1:
         try:
@@ -223,7 +225,7 @@ def _of_group(f: Section, generator: np.random.Generator) -> Integral:
     return by_sampling(f, generator)
 
 
-def _look_for_an_open_direction(f: Section, generator: np.random.Generator) -> None:
+def _look_for_an_open_direction(f: DensitySlice, generator: np.random.Generator) -> None:
     """Raise `Infinite` if the integral diverges along an axis, a shift of all, or a flat valley."""
     x = f.start + generator.uniform(-0.1, 0.1, len(f.start))
     x = x if np.isfinite(f.value(x[None])) else f.start
@@ -237,7 +239,7 @@ def _look_for_an_open_direction(f: Section, generator: np.random.Generator) -> N
                 _of_group(f.at(x).along(np.flatnonzero(direction)), generator)
 
 
-def _directions(f: Section, x: Floats) -> Iterator[Floats]:
+def _directions(f: DensitySlice, x: Floats) -> Iterator[Floats]:
     size = len(x)
     for axis in np.unique(np.linspace(0, size - 1, 6, dtype=int)):
         yield (np.arange(size) == axis).astype(float)

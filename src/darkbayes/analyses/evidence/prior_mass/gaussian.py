@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, Integral, Section
+from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, DensitySlice, Integral
 from darkbayes.core.types import Floats, Ints
 
 _DISTANCES = np.repeat([0.03, 0.3, 1, 3, 8, 100, 1e4], 2)  # in standard deviations
@@ -21,7 +21,7 @@ _CURVED_REACH = 15.0  # how far a logit can go before its rounding shows
 
 
 def if_normal(
-    f: Section, groups: Sequence[Ints], generator: np.random.Generator
+    f: DensitySlice, groups: Sequence[Ints], generator: np.random.Generator
 ) -> Integral | None:
     """The integral of exp f, or None if it is not normal. The `groups` do not interact."""
     stacks = [np.array([g for g in groups if len(g) == size]) for size in set(map(len, groups))]
@@ -65,7 +65,7 @@ def if_normal(
 
 
 def _derivatives(
-    f: Section, x: Floats, steps: Floats, stacks: Sequence[Ints]
+    f: DensitySlice, x: Floats, steps: Floats, stacks: Sequence[Ints]
 ) -> tuple[Floats, list[Floats]]:
     """The gradient, and minus the Hessian of each group. All groups take their steps at once."""
     moves = np.zeros((1 + max(stack.shape[1] for stack in stacks), len(x)))

@@ -38,10 +38,10 @@ class Integral(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class DensitySlice:
     """A log density along its coordinates `free`, with the others held as they are in `point`.
 
-    `all_curved`, `all_gaps` and `all_to_diagonal` describe every coordinate, as `Parameter` does.
+    The three `all_` arrays describe every coordinate, as `ParameterLayout` does.
     """
 
     density: Differentiable
@@ -52,7 +52,7 @@ class Section:
     all_to_diagonal: Ints
 
     @classmethod
-    def whole(cls, density: Differentiable, point: Floats) -> Section:
+    def whole(cls, density: Differentiable, point: Floats) -> DensitySlice:
         """With every coordinate free, and none of a special kind."""
         none = np.zeros(len(point), dtype=bool)
         return cls(density, point, np.arange(len(point)), none, none, none.astype(int))
@@ -86,12 +86,12 @@ class Section:
         """(m, free) -> (m, free)."""
         return np.concatenate([self.density.gradient(p)[:, self.free] for p in self._batches(x)])
 
-    def at(self, x: Floats) -> Section:
-        """The section through another point."""
+    def at(self, x: Floats) -> DensitySlice:
+        """The slice through another point."""
         return replace(self, point=next(self._batches(x[None]))[0])
 
-    def along(self, coordinates: Ints) -> Section:
-        """The section in which only some of the free coordinates stay free."""
+    def along(self, coordinates: Ints) -> DensitySlice:
+        """The slice in which only some of the free coordinates stay free."""
         return replace(self, free=self.free[coordinates])
 
     def _batches(self, x: Floats) -> Iterator[Floats]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from darkbayes.analyses.evidence.prior_mass.integral import Section
+from darkbayes.analyses.evidence.prior_mass.integral import DensitySlice
 from darkbayes.core.types import Floats
 from darkbayes.engines.prior_terms import Differentiable
 
@@ -18,7 +18,7 @@ from darkbayes.engines.prior_terms import Differentiable
 class Squashed:
     """The density `f` in those coordinates, with each vector's centre and scale from `draws`."""
 
-    def __init__(self, f: Section, draws: Floats) -> None:
+    def __init__(self, f: DensitySlice, draws: Floats) -> None:
         self._f, self._gaps = f, f.gaps
         vector = np.cumsum(~self._gaps)
         same = vector[:, None] == vector
@@ -29,7 +29,7 @@ class Squashed:
             [np.quantile(values[:, members], [0.16, 0.5, 0.84]) for members in same]
         )
         self._scale = (high - low) / 2
-        self.section = Section.whole(
+        self.density_slice = DensitySlice.whole(
             Differentiable(self._value, self._gradient), self.forward(draws)[0]
         )
 

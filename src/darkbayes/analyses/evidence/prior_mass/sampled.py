@@ -16,7 +16,7 @@ import numpy as np
 from scipy import optimize
 
 from darkbayes.analyses.evidence.prior_mass.cholesky import ScaledRows
-from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, Integral, NotFound, Section
+from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, DensitySlice, Integral, NotFound
 from darkbayes.analyses.evidence.prior_mass.ordered import Squashed
 from darkbayes.bridge import bridge_sampling
 from darkbayes.core.errors import InputError
@@ -56,13 +56,13 @@ class _Coordinates(NamedTuple):
         return _BEND * np.arcsinh(np.linalg.solve(self.root, (x - self.centre).T).T / _BEND)
 
 
-def by_sampling(f: Section, generator: np.random.Generator) -> Integral:
+def by_sampling(f: DensitySlice, generator: np.random.Generator) -> Integral:
     """The integral of exp f, which is finite at its start."""
     if len(f.start) > MAX_DIMENSION:
         raise NotFound(f"it ties {len(f.start):,} coordinates together and is not normal")
     if np.any(f.diagonals != np.arange(len(f.start))):
         rows = ScaledRows(f)
-        found = by_sampling(rows.section, generator)
+        found = by_sampling(rows.density_slice, generator)
         return found._replace(draws=rows.backward(found.draws))
     mode = _summit(f)
     start = _Coordinates(mode, np.diag(_widths(f, mode))), np.tile(mode, (_CHAINS, 1))
@@ -73,7 +73,7 @@ def by_sampling(f: Section, generator: np.random.Generator) -> Integral:
         squashed = Squashed(f, x)
         start = _Coordinates.of(x := squashed.forward(x), diagonal=True), x
         found = _bridged(
-            squashed.section, *_warm_up(squashed.section, *start, generator), generator
+            squashed.density_slice, *_warm_up(squashed.density_slice, *start, generator), generator
         )
         return found._replace(draws=squashed.backward(found.draws))
     except (InputError, np.linalg.LinAlgError):
@@ -81,7 +81,7 @@ def by_sampling(f: Section, generator: np.random.Generator) -> Integral:
 
 
 def _warm_up(
-    f: Section, coordinates: _Coordinates, x: Floats, generator: np.random.Generator
+    f: DensitySlice, coordinates: _Coordinates, x: Floats, generator: np.random.Generator
 ) -> tuple[_Coordinates, Floats]:
     """Coordinates that suit f, and where the chains have got to from `x`."""
     step = _FIRST_STEP
@@ -92,7 +92,7 @@ def _warm_up(
 
 
 def _bridged(
-    f: Section, coordinates: _Coordinates, x: Floats, generator: np.random.Generator
+    f: DensitySlice, coordinates: _Coordinates, x: Floats, generator: np.random.Generator
 ) -> Integral:
     def log_density(x: Floats) -> Floats:
         return np.nan_to_num(f.value(x), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
@@ -109,7 +109,7 @@ def _bridged(
     raise NotFound("it could not be sampled well enough")
 
 
-def _summit(f: Section) -> Floats:
+def _summit(f: DensitySlice) -> Floats:
     """A local maximum; or the start if that is in the bulk, since a maximum may lie in a funnel."""
 
     def loss(x: Floats) -> tuple[float, Floats]:
@@ -120,7 +120,7 @@ def _summit(f: Section) -> Floats:
     return found.x if found.fun < loss(f.start)[0] - 2 * len(f.start) else f.start
 
 
-def _widths(f: Section, x: Floats) -> Floats:
+def _widths(f: DensitySlice, x: Floats) -> Floats:
     """How far each coordinate can go from `x`, one way or the other, before f has fallen by 1."""
     distances = 4.0 ** np.arange(-12, 13)
     moves = np.eye(len(x))[:, None, None] * np.outer([-1, 1], distances)[..., None]
@@ -130,7 +130,7 @@ def _widths(f: Section, x: Floats) -> Floats:
 
 
 def _chains(
-    f: Section,
+    f: DensitySlice,
     coordinates: _Coordinates,
     x: Floats,
     step: float,

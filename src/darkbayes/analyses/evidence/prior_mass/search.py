@@ -21,7 +21,7 @@ import numpy as np
 from darkbayes.analyses.evidence.prior_mass.blocks import Block, blocks_of, in_order
 from darkbayes.analyses.evidence.prior_mass.factors import integrate
 from darkbayes.analyses.evidence.prior_mass.findings import Finding, PriorMass
-from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, Infinite, NotFound, Section
+from darkbayes.analyses.evidence.prior_mass.integral import DRAWS, DensitySlice, Infinite, NotFound
 from darkbayes.core.types import Floats
 from darkbayes.engines.prior_terms import PriorTerms, Role, Term
 
@@ -127,10 +127,10 @@ class _Survey:
         elif not len(start):
             masses[:] = 0
         else:
-            for scenario, (section, offset) in enumerate(self._sections(block)):
+            for scenario, (density_slice, offset) in enumerate(self._slices(block)):
                 rows = slice(scenario, scenario + 1 if block.given else None)
                 try:
-                    found = integrate(section, generator)
+                    found = integrate(density_slice, generator)
                 except Infinite:
                     masses[:], problem = np.inf, "it is infinite"
                     break
@@ -152,7 +152,7 @@ class _Survey:
         self._draws.update(zip(block.names, np.split(draws, ends[:-1], axis=2), strict=True))
         return _Share(block.names, block.given, masses, max(errors), bool(block.terms), problem)
 
-    def _sections(self, block: Block) -> Iterator[tuple[Section, float]]:
+    def _slices(self, block: Block) -> Iterator[tuple[DensitySlice, float]]:
         """The block's density in each scenario, and the Jacobians of its parents in that."""
         model, given = self._model, in_order(self._model, block.given)
         names = in_order(model, (*block.names, *given))
@@ -165,7 +165,10 @@ class _Survey:
         offsets = model.density(given, []).value(self._points(given)[:, 0]) if given else [0.0]
         for scenario, offset in enumerate(offsets):
             parts = [self._draws[n][scenario, 0] if n in given else self._start[n] for n in names]
-            yield Section(density, np.concatenate(parts), free, curved, gaps, to_diagonal), offset
+            yield (
+                DensitySlice(density, np.concatenate(parts), free, curved, gaps, to_diagonal),
+                offset,
+            )
 
 
 def _is_constraint(values: Floats) -> bool:
