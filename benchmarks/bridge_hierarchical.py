@@ -1,7 +1,7 @@
 """Error, coverage and time on hierarchical models, from NUTS, against R's bridgesampling.
 
 Every method has the same 4,000 draws and at most 8,000 evaluations; a gradient counts as one.
-Without R the classic methods are our own.
+Without R the classic methods are our own. "diagonal" is a bridge to a normal without correlations.
 
 Run: OMP_NUM_THREADS=1 python benchmarks/bridge_hierarchical.py [MODEL …] [--scale FACTOR]
 """
@@ -14,6 +14,7 @@ from pathlib import Path
 import bridge_in_r
 import bridge_models
 import numpy as np
+from bridge_scale import diagonal
 from measure import print_table
 
 from darkbayes.bridge import bridge_sampling
@@ -28,11 +29,11 @@ RUNS = {
     "slopes-noncentred-66": (12, 8),
     "items-centred-80": (10, 8),
     "poisson-centred-100": (25, 6),
-    "slopes-centred-200": (4, 3),
+    "slopes-centred-200": (5, 4),
     "items-noncentred-200": (3, 3),
-    "poisson-noncentred-400": (4, 2),
-    "gaussian-noncentred-1000": (3, 1),
-    "binomial-centred-1000": (2, 1),
+    "poisson-noncentred-400": (5, 3),
+    "gaussian-noncentred-1000": (3, 2),
+    "binomial-centred-1000": (3, 2),
 }
 
 
@@ -65,6 +66,7 @@ def measure(name, runs, compared, in_r):
         if seed <= compared:
             draws.append(run.draws)
     others = [estimates(draws, run.log_density, method, in_r) for method in ("normal", "warp3")]
+    others.append([diagonal(x, run.log_density, seed)[0] for seed, x in enumerate(draws)])
     others.append(estimates(draws, run.log_density, "transport"))
     errors, mcse, reliable = np.transpose(ours)
     rmse = [*np.sqrt(np.mean((np.array(others) - truth) ** 2, axis=1)), np.sqrt(np.mean(errors**2))]
@@ -91,8 +93,8 @@ def main():
         row, _, z, reliable = results[-1]
         print(*row, f"covered {np.sum(abs(z) < 1.96)}, reliable {reliable.sum():.0f}", flush=True)
     rows, gains, z, reliable = zip(*results, strict=True)
-    header = ["model", "runs", "normal", "warp3", "no gradient", "gradient", "its mcse", "truth to"]
-    print_table([*header, "gain", "NUTS s", "bridge s"], rows)
+    header = ["model", "runs", "normal", "warp3", "diagonal", "no gradient", "gradient"]
+    print_table([*header, "its mcse", "truth to", "gain", "NUTS s", "bridge s"], rows)
     z, reliable = np.concatenate(z), np.concatenate(reliable)
     print(
         f"Classic methods from {'R' if in_r else 'darkbayes'}. Geometric mean gain: "

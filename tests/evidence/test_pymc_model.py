@@ -42,7 +42,7 @@ def test_every_kind_of_variable():
     rng, size, variances = np.random.default_rng(1), (4, 1000), np.linspace(0.5, 3, 10_001)
     cdf = stats.norm.pdf(Y, 0, variances[:, None] ** 0.5).prod(axis=1).cumsum()
     trace = {
-        "mu": stats.truncnorm.rvs(-MEAN / SD, np.inf, MEAN, SD, size, rng),
+        "mu": stats.truncnorm.rvs(-MEAN / SD, np.inf, MEAN, SD, size, random_state=rng),
         "v": np.interp(rng.uniform(cdf[0], cdf[-1], size), cdf, variances),
         "p": rng.dirichlet([5, 2, 5], size),
         "b": rng.normal([1, -1], 1, (*size, 2)),

@@ -89,9 +89,8 @@ class Candidates:
     def _triangular(self) -> Proposal:
         # All of the draws from FEW_DIMENSIONS on, and a third of them in the plane.
         share = (self._target.dim + 3) / (FEW_DIMENSIONS + 3)
-        rows = _evenly_spaced(
-            self._rows, int(np.clip(share * self._rows.size, _USUAL_DRAWS, _MOST_DRAWS))
-        )
+        count = int(np.clip(share * self._rows.size, _USUAL_DRAWS, _MOST_DRAWS))
+        rows = _evenly_spaced(self._rows, count)
         return fit_triangular(*self._valued(rows), min(self._effective, len(rows)))
 
     def _from_gradients(self) -> Proposal | None:

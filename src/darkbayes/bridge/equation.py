@@ -84,9 +84,7 @@ def solve(sides: EquationSides, efficiency: float) -> BridgeSolution | None:
     """
     draws, points = sides.posterior.log_ratio.size, sides.weights.size
     guess = float(np.median(sides.posterior.log_ratio))
-    undefined = (
-        np.isnan(sides.posterior.log_ratio).any() or np.isnan(sides.proposal.log_ratio).any()
-    )
+    undefined = any(np.isnan(side.log_ratio).any() for side in (sides.posterior, sides.proposal))
     if undefined or not math.isfinite(guess):
         return None
     first = _solve_with(sides, efficiency * draws / points, guess)

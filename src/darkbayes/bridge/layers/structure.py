@@ -89,11 +89,7 @@ def find_neighbours(straightened: TrainingDraws, rows: Ints) -> dict[int, dict[i
     assert straightened.gradient is not None
     z = straightened.x[rows]
     left = straightened.gradient[rows] + z
-    effects = (
-        _standardised(_clipped(left)),
-        _standardised(_clipped(left * z)),
-        _standardised(_clipped(np.abs(left))),
-    )
+    effects = [_standardised(_clipped(effect)) for effect in (left, left * z, np.abs(left))]
     # A gradient is what the others leave of its coordinate, so a neighbour's neighbour stays out.
     surprise = _clipped(straightened.gradient[rows])
     causes = _standardised(surprise), _standardised(surprise), _standardised(np.abs(surprise))

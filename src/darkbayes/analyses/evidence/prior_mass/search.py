@@ -165,10 +165,8 @@ class _Survey:
         offsets = model.density(given, []).value(self._points(given)[:, 0]) if given else [0.0]
         for scenario, offset in enumerate(offsets):
             parts = [self._draws[n][scenario, 0] if n in given else self._start[n] for n in names]
-            yield (
-                DensitySlice(density, np.concatenate(parts), free, curved, gaps, to_diagonal),
-                offset,
-            )
+            point = np.concatenate(parts)
+            yield DensitySlice(density, point, free, curved, gaps, to_diagonal), offset
 
 
 def _is_constraint(values: Floats) -> bool:
