@@ -221,3 +221,14 @@ def test_ctrl_c_stops_cleanly(tmp_path, workers):
         "Interrupted."
     ]
     assert report.read_text() == "earlier"
+
+
+@pytest.mark.parametrize("command", [[], ["consensus"], ["evidence"]])
+def test_help_leads_with_the_common_options_and_gives_flags_no_type(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--help"])
+    text = capsys.readouterr().out
+    assert "<bool>" not in text
+    if command == ["consensus"]:
+        places = [text.index(flag) for flag in ("--value", "--report", "--seed", "--encoding")]
+        assert places == sorted(places)

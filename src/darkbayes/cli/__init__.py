@@ -1,4 +1,4 @@
-"""The `darkbayes` command: arguments -> one library call -> report."""
+"""The `darkbayes` command. Each subcommand makes one library call, and prints its report."""
 
 import contextlib
 import copy
@@ -12,15 +12,16 @@ from typing import Annotated
 import typer
 
 from darkbayes import __version__
-from darkbayes.cli import analyses, evidence, files, page, read, simulate
+from darkbayes.cli import analyses, evidence, files, page, panels, read, simulate
 from darkbayes.core.errors import InputError
 from darkbayes.core.text import printable
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
 
 app = typer.Typer(
-    help="Should scattered measurements have their uncertainties multiplied (Birge ratio) or "
-    "added to (random effects)? Try: darkbayes ibf newton-g",
+    help="When measurements disagree, should their uncertainties be multiplied (Birge ratio) or "
+    "added to (random effects)?\n\nTry: darkbayes consensus newton-g",
+    cls=panels.Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -35,7 +36,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        app.command(cls=panels.Command, rich_help_panel=_panel)(_command)
 
 
 def _print_version(wanted: bool) -> None:

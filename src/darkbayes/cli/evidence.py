@@ -22,25 +22,44 @@ def _sampler_option(metavar: str, text: str) -> Any:
 
 
 def evidence(
-    program: Annotated[Path, typer.Argument(metavar="PROGRAM.stan", help="It needs no change.")],
+    program: Annotated[
+        Path, typer.Argument(metavar="PROGRAM.stan", help="The Stan program, as you would run it.")
+    ],
     more_draws: Annotated[list[Path] | None, typer.Argument(metavar="DRAWS", hidden=True)] = None,
-    data: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Its data.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="The program's data.")
+    ] = None,
     draws: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE...", help="Your fit: CmdStan's CSV files, or a netCDF file."),
+        typer.Option(
+            metavar="FILE...",
+            help="Use the draws of your own fit: CmdStan's CSV files, or a netCDF file.",
+        ),
     ] = None,
     as_written: Annotated[
-        bool, typer.Option("--no-normalise", help="Do not divide the priors by their mass.")
+        bool,
+        typer.Option(
+            "--no-normalise", help="Take the priors as written, even if they do not integrate to 1."
+        ),
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="S", help="One seed gives one result.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not the summary.")] = False,
+    seed: Annotated[
+        int, typer.Option(metavar="S", help="The same seed gives the same result.")
+    ] = 0,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON instead of the summary.")
+    ] = False,
     samples: Annotated[int, _sampler_option("N", "The draws to keep, over all chains.")] = 4_000,
     chains: Annotated[int, _sampler_option("N", "The number of chains.")] = 4,
-    warmup: Annotated[int, _sampler_option("N", "The warm-up of each chain.")] = 1_000,
-    adapt_delta: Annotated[float, _sampler_option("P", "Nearer 1 takes smaller steps.")] = 0.85,
-    max_treedepth: Annotated[int, _sampler_option("N", "Limits the steps of a draw.")] = 10,
+    warmup: Annotated[int, _sampler_option("N", "The warm-up draws of each chain.")] = 1_000,
+    adapt_delta: Annotated[
+        float, _sampler_option("P", "Raise this towards 1 if there are divergences.")
+    ] = 0.85,
+    max_treedepth: Annotated[
+        int, _sampler_option("N", "Raise this if draws reach the limit on tree depth.")
+    ] = 10,
     inits: Annotated[
-        str | None, _sampler_option("FILE.json|R", "Initial values, or the radius of random ones.")
+        str | None,
+        _sampler_option("FILE.json|R", "Initial values, or R for random ones from -R to R."),
     ] = None,
 ) -> None:
     """What is the evidence (marginal likelihood) of your own Stan program?"""

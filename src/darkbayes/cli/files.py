@@ -27,7 +27,8 @@ from darkbayes.results import IntrinsicBayesFactor, Result
 def datasets(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="Show this set.")] = None,
     export: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Write the set NAME as a template.")
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write the set NAME to a file, for you to edit."),
     ] = None,
     verdicts: Annotated[
         bool, typer.Option("--verdicts", help="Print the verdict on each set, as Markdown.")
@@ -76,7 +77,9 @@ def stan(
     linear: Annotated[
         int | None,
         typer.Option(
-            metavar="P", min=1, help="Write the programs for a design with P coefficients."
+            metavar="P",
+            min=1,
+            help="Write the programs for a fit to covariates, with P coefficients.",
         ),
     ] = None,
 ) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypedDict, TypeVar
 
 import typer
 
+from darkbayes.cli import panels
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
 from darkbayes.models import PAPER_MODELS, PriorChoice
@@ -15,23 +16,21 @@ from darkbayes.priors.builtin import BUILTIN
 
 _Result = TypeVar("_Result")
 
-_MODELS, _PRIORS, _COMPUTING = "Models", "Priors", "Computing"
-
 _Models = Annotated[
     list[str] | None,
     typer.Option(
         "--model",
         metavar="NAME",
         help=f"Compare this model too: {', '.join(FURTHER_MODELS)}, or FILE.py. May be repeated.",
-        rich_help_panel=_MODELS,
+        rich_help_panel=panels.MODELS,
     ),
 ]
 _UseDof = Annotated[
     bool,
     typer.Option(
         "--use-dof",
-        help="Give the two standard models the degrees of freedom of each uncertainty.",
-        rich_help_panel=_MODELS,
+        help="Allow for each uncertainty's degrees of freedom, in the two standard models.",
+        rich_help_panel=panels.MODELS,
     ),
 ]
 _PriorName = Annotated[
@@ -39,8 +38,8 @@ _PriorName = Annotated[
     typer.Option(
         "--prior",
         metavar="NAME",
-        help=f"The priors on τ: {', '.join(BUILTIN)}, or FILE.py.",
-        rich_help_panel=_PRIORS,
+        help=f"The prior on the dark uncertainty τ: {', '.join(BUILTIN)}, or FILE.py.",
+        rich_help_panel=panels.MODELS,
     ),
 ]
 _PriorLS = Annotated[
@@ -48,9 +47,9 @@ _PriorLS = Annotated[
     typer.Option(
         "--prior-ls",
         metavar="NAME",
-        help="The prior where τ is a factor, as in location-scale. A scale is a pure "
-        "number: half-normal:3.",
-        rich_help_panel=_PRIORS,
+        help="The prior for location-scale alone, and other models in which τ is a factor. Its "
+        "scale has no unit, as in half-normal:3.",
+        rich_help_panel=panels.TUNING,
     ),
 ]
 _PriorRE = Annotated[
@@ -58,9 +57,9 @@ _PriorRE = Annotated[
     typer.Option(
         "--prior-re",
         metavar="NAME",
-        help="The prior where τ is a term, as in random effects. A scale is in the data's "
-        "units: half-t:0.5,df=4.",
-        rich_help_panel=_PRIORS,
+        help="The prior for random effects alone, and other models in which τ is added. Its "
+        "scale is in the data's units, as in half-t:0.5,df=4.",
+        rich_help_panel=panels.TUNING,
     ),
 ]
 TrainingSize = Annotated[
@@ -69,7 +68,7 @@ TrainingSize = Annotated[
         "--training-size",
         metavar="M",
         help="Measurements in a training sample. By default the fewest that the priors allow.",
-        rich_help_panel=_PRIORS,
+        rich_help_panel=panels.TUNING,
     ),
 ]
 ModelWeights = Annotated[
@@ -79,21 +78,34 @@ ModelWeights = Annotated[
         metavar="LS,RE,NONE",
         help="Prior weights of location-scale, random effects and no dark uncertainty, and then "
         "of each added model.",
-        rich_help_panel=_PRIORS,
+        rich_help_panel=panels.TUNING,
     ),
 ]
 Pairs = Annotated[
     int | None,
-    typer.Option("--pairs", metavar="N", help="Use a seeded subset of N training samples."),
+    typer.Option(
+        "--pairs",
+        metavar="N",
+        help="Use only N training samples, chosen at random.",
+        rich_help_panel=panels.TUNING,
+    ),
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="S", help="One seed gives one result.")]
+Seed = Annotated[
+    int,
+    typer.Option(
+        "--seed",
+        metavar="S",
+        help="The same seed gives the same result.",
+        rich_help_panel=panels.TUNING,
+    ),
+]
 Workers = Annotated[
     int | None,
     typer.Option(
         "--workers",
         metavar="N",
-        help="Processes on this machine. By default one a core, up to 8.",
-        rich_help_panel=_COMPUTING,
+        help="The number of processes. By default one for each core, up to 8.",
+        rich_help_panel=panels.COMPUTING,
     ),
 ]
 SchedulerAddress = Annotated[
@@ -102,7 +114,7 @@ SchedulerAddress = Annotated[
         "--scheduler",
         metavar="ADDRESS",
         help="Run on the Dask cluster at this address.",
-        rich_help_panel=_COMPUTING,
+        rich_help_panel=panels.COMPUTING,
     ),
 ]
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from darkbayes.cli import panels
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
 from darkbayes.core.files import require_writable, write_atomically
@@ -26,7 +27,7 @@ _EXIT_STATUS = {"disagree": 1, "inconclusive": 3}
 
 
 class _OutputFile(NamedTuple):
-    """What a file is called, the pattern by which an earlier one is known, and its content."""
+    """A kind of output: its title, a pattern for its first bytes, and what gives its text."""
 
     title: str
     opening: str
@@ -43,25 +44,32 @@ _FILES = {
 
 
 def _option(flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Output")
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panels.OUTPUT)
 
 
 def deliver(
     compute: Callable[[], Result],
     *,
-    as_json: Annotated[bool, _option("--json", None, "Print JSON, not the summary.")] = False,
-    report: Annotated[Path | None, _option("--report", "FILE.html", "Write the report.")] = None,
+    report: Annotated[
+        Path | None, _option("--report", "FILE.html", "Write the full report, with its figures.")
+    ] = None,
+    as_json: Annotated[bool, _option("--json", None, "Print JSON instead of the summary.")] = False,
     save: Annotated[
-        Path | None, _option("--save", "FILE.json", "Write the JSON, for `darkbayes report`.")
+        Path | None,
+        _option("--save", "FILE.json", "Save the result, for `darkbayes report` to show."),
     ] = None,
     figures: Annotated[
         Path | None, _option("--figures", "DIR", "Write each figure to a file in DIR.")
     ] = None,
     figure_format: Annotated[
-        str, _option("--figure-format", "pdf|svg|png", "Their format.")
+        str, _option("--figure-format", "pdf|svg|png", "The format of those figures.")
     ] = "pdf",
-    csv: Annotated[Path | None, _option("--csv", "FILE.csv", "Write the table.")] = None,
-    latex: Annotated[Path | None, _option("--latex", "FILE.tex", "Write it for LaTeX.")] = None,
+    csv: Annotated[
+        Path | None, _option("--csv", "FILE.csv", "Write the main table, with every digit.")
+    ] = None,
+    latex: Annotated[
+        Path | None, _option("--latex", "FILE.tex", "Write the same table for LaTeX.")
+    ] = None,
     methods: Annotated[
         Path | None, _option("--methods", "FILE.txt", "Write a paragraph for a methods section.")
     ] = None,
@@ -103,9 +111,10 @@ def deliver(
 
 
 def require_replaceable(path: Path, flag: str, opening: str) -> None:
-    """Refuse a path that cannot be written, or where a slip would cost the user their data.
+    """Refuse a path that cannot be written, or that may hold the user's data.
 
-    What may be replaced is a web page, or an earlier output, known by the pattern of its `opening`.
+    A file is replaced only if it is a web page, or an earlier output. We recognise an earlier
+    output because its first bytes match the pattern `opening`.
     """
     require_writable(path)
     if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
@@ -113,7 +122,8 @@ def require_replaceable(path: Path, flag: str, opening: str) -> None:
             start = file.read(1_000)
         if start and not re.match(opening.encode(), start):
             raise InputError(
-                f"{flag} would overwrite {path}, which it did not write. Name another."
+                f"{flag} would overwrite {path}, which is not an earlier output of {flag}. Name "
+                "another file, or delete that one first."
             )
 
 

@@ -11,7 +11,10 @@ from darkbayes.core.errors import InputError
 
 def app(
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65_535, help="By default, any free port.")
+        int,
+        typer.Option(
+            metavar="N", min=0, max=65_535, help="The port to listen on. 0 takes any free one."
+        ),
     ] = 0,
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the page's address.")

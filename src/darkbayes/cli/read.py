@@ -20,7 +20,7 @@ from darkbayes.io.reader import ReadInput
 
 _BACK = {"log": ("ratio", np.exp), "fisher-z": ("correlation", np.tanh)}
 _Z95 = NormalDist().inv_cdf(0.975)
-# A terminal shows so many rows. The CSV file has them all.
+# The most rows to print. The CSV file has them all.
 _LONGEST = 200
 
 
@@ -32,7 +32,7 @@ def read(
         typer.Option("--csv", metavar="FILE", help="Write the table with standard uncertainties."),
     ] = None,
 ) -> None:
-    """Show how each column of DATA is read, and why, and the measurements that result."""
+    """Show how each column of DATA is read and why, and list the measurements."""
     files = clean_files(data.data, csv) if csv else {}
     for path in files:
         if data.path and path.exists() and path.samefile(data.path):
@@ -45,7 +45,7 @@ def read(
         grid = data.plan.table.grid
         for reason, rows in account.left_out(data.plan, data.measured).items():
             lines = [f"  {grid.places([row])}: {row.text[:80]}" for row in rows]
-            # The rows that were not asked for are often most of the file.
+            # --where often leaves out most of the file, so those rows are only counted.
             shown = [] if reason == "by --where" else lines[:_LONGEST]
             parts.append([f"Left out: {counted(len(rows), 'row')} {reason}", *shown])
     parts += [_measurements(data.data), remarks]

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from darkbayes.cli import panels
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
 from darkbayes.core.text import printable
@@ -18,6 +19,12 @@ from darkbayes.io.refusal import flag
 _Result = TypeVar("_Result")
 
 _DATA_HELP = "A file of measurements, - for standard input, or the name of a bundled set."
+# Most files need no option. These are the ones that many users do need.
+_PANELS = {
+    **dict.fromkeys(("label", "value", "uncertainty", "correlations"), panels.READING),
+    **dict.fromkeys(("effect", "where", "exclude", "sheet"), panels.READING),
+    **dict.fromkeys(("covariate", "group", "intercept"), panels.MODELS),
+}
 
 
 def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
@@ -53,13 +60,12 @@ def _data_argument(parameter: inspect.Parameter) -> inspect.Parameter:
 
 def _option(keyword: str) -> inspect.Parameter:
     kind = DECLARED[keyword]["kind"]
-    has_opposite = kind is bool and keyword != "skip_missing"
     option = typer.Option(
-        f"{flag(keyword)}/{flag(f'no_{keyword}')}" if has_opposite else flag(keyword),
+        f"{flag(keyword)}/{flag(f'no_{keyword}')}" if kind is bool else flag(keyword),
         metavar=DECLARED[keyword]["placeholder"],
         help=help_text(keyword),
         show_default=False,
-        rich_help_panel="Reading the file",
+        rich_help_panel=_PANELS.get(keyword, panels.UNUSUAL),
     )
     return inspect.Parameter(
         keyword,

@@ -7,14 +7,15 @@ from typing import Annotated, Any
 import typer
 
 import darkbayes
-from darkbayes.cli import options
+from darkbayes.cli import options, panels
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.text import printable
 from darkbayes.results import Result
 
-# The paper's repetitions; and those for models that take a thousand times as long for each.
+# The paper draws 10,000 data sets a cell. Models that are not normal take a thousand times as long
+# for each, so they get fewer.
 _REPETITIONS, _NUMERICAL_REPETITIONS = 10_000, 100
 
 
@@ -30,25 +31,28 @@ def simulate(
     data: Measurements | None = None,
     scenario: Annotated[
         str | None,
-        _grid("--scenario", "MODEL", "Draw from this model alone, such as random-effects."),
+        _grid("--scenario", "MODEL", "Draw the data from this model only, such as random-effects."),
     ] = None,
     n: Annotated[
         str | None, _grid("--n", "N,…", "Measurements in a set. By default 5,10,15,20.")
     ] = None,
     r: Annotated[
         str | None,
-        _grid("--r", "R,…", "Correlation of neighbours. By default -0.8,-0.4,0,0.4,0.8."),
+        _grid(
+            "--r", "R,…", "The correlation of neighbouring values. By default -0.8,-0.4,0,0.4,0.8."
+        ),
     ] = None,
     tau_ls: Annotated[
-        str | None, _grid("--tau-ls", "T,…", "The factor τ. By default 1,1.2,1.5,2,2.5,3.")
+        str | None,
+        _grid("--tau-ls", "T,…", "The factor τ of location-scale. By default 1,1.2,1.5,2,2.5,3."),
     ] = None,
     tau_re: Annotated[
         str | None,
         _grid(
             "--tau-re",
             "T,…",
-            "The term τ, in the data's units. By default 0,0.25,0.5,1,1.5,2; with DATA, times "
-            "twice the median uncertainty.",
+            "The term τ of random effects, in the data's units. By default 0,0.25,0.5,1,1.5,2. "
+            "With DATA, that default is multiplied by twice the median uncertainty.",
         ),
     ] = None,
     repetitions: Annotated[
@@ -56,7 +60,7 @@ def simulate(
         _grid(
             "--repetitions",
             "N",
-            "Data sets in each cell. By default 10,000; 100 with further models.",
+            "Data sets for each cell of the grid. By default 10,000, or 100 with --model.",
         ),
     ] = None,
     pairs: options.Pairs = None,
@@ -68,12 +72,15 @@ def simulate(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Save finished cells here, and resume from here.",
-            rich_help_panel="Computing",
+            help="Save finished cells to this file, so that the same command can resume.",
+            rich_help_panel=panels.COMPUTING,
         ),
     ] = None,
 ) -> Result:
-    """How often is the right model picked? The paper's simulation study, or one with DATA's U."""
+    """How often is the right model picked? A simulation study.
+
+    It repeats the paper's study, or with DATA, uses the uncertainties and correlations of DATA.
+    """
     sizes = options.numbers(n, "--n")
     if repetitions is None:
         numerical = modelling["models"] or modelling["use_dof"]
