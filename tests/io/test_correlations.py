@@ -1,3 +1,4 @@
+import io
 import json
 
 import numpy as np
@@ -138,3 +139,9 @@ def test_an_unused_file_beside_the_data_is_pointed_out(read, write):
     data = read(DATA)
     assert data.correlation is None
     assert "data.correlations.csv" in data.notes[1]
+
+
+def test_correlations_in_an_open_file_reach_the_excluded_rows_too(read):
+    table = "lab,value,u,include\nA,1,0.1,1\nB,2,0.1,1\nC,4,0.1,1\nD,8,0.1,0\n"
+    data = read(table, correlations=io.StringIO("a,b,r\nA,B,0.2\nA,D,0.5\n"))
+    assert data.excluded[0].correlations == (0.5, 0, 0, 1)

@@ -112,7 +112,7 @@ def test_an_uncertainty_goes_with_its_own_value(read):
         ("yi,se,weight", "y v w", "not the inverse", 0),
         ("OR,SE", "ratio u", "ratio or its logarithm", 0),
         ("OR,SE", "ratio ratio_u", "ratio or its logarithm", 1),
-        ("estimate,se_log", "ratio u", "may or may not be one", 0),
+        ("estimate,se_log", "ratio u", "hold logarithms too", 0),
         ("result,U", "y twice", "by what factor", 0),
         ("age,diff,se", "n y u", "may be in any of", 0),
         ("value,error,scale error", "y u twice", "not clear which", 0),

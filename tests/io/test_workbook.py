@@ -194,3 +194,15 @@ def test_xls(read):
     book.save(content)
     data = read(content.getvalue())
     assert (data.values.tolist(), data.uncertainties.tolist()) == ([10, 20, 40], [0.1, 0.4, 1.2])
+
+
+def test_dates_that_count_from_1904_are_the_dates_that_are_shown(tmp_path):
+    days = [datetime.date(2020, month, 1) for month in (1, 3, 6, 7)]
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.MAC_EPOCH
+    book.active.append(["lab", "value", "u", "date"])
+    for row in zip("ABCD", [1, 2, 4, 3], [0.1] * 4, days, strict=True):
+        book.active.append(row)
+    book.save(tmp_path / "mac.xlsx")
+    data = read_measurements(tmp_path / "mac.xlsx", covariate="date")
+    assert data.design.covariates[0].entries == tuple(map(str, days))

@@ -11,6 +11,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def counted(count: int, noun: str) -> str:
+    """`count` with `noun` in the singular or the plural."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def row_name(index: int, labels: Sequence[str]) -> str:
     """How a message names a row: by its number, and by its label if it has one."""
     label = labels[index]

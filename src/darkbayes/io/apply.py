@@ -38,11 +38,11 @@ from darkbayes.io.table import Column
 _ARITHMETIC = Context(prec=34)
 # The range of `Measurements`, checked here so that the message can name the line.
 _SMALLEST, _LARGEST = Decimal("1e-100"), Decimal("1e100")
-# The difference of the two arms of an interval over their sum, beyond what rounding explains.
+# An interval is lopsided if its two arms differ by more than this share of its width.
 _LOPSIDED = Decimal("0.1")
 # A float holds nearly 16 digits; an uncertainty in the last two of them is mostly rounding.
 _FLOAT_RESOLUTION = Decimal("1e-14")
-# Student's t for one degree of freedom at 99% is 64; less than 1 is a probability.
+# No coverage factor is larger: Student's t for one degree of freedom at 99% is 64.
 _LARGEST_COVERAGE = 100
 
 
@@ -54,7 +54,7 @@ class Oddity(Enum):
     ASYMMETRIC = "Asymmetric errors in {} were symmetrised to the mean of their two sides."
     LOPSIDED = "Intervals are not centred on the value in {}. Half their width was taken."
     ZERO_CELL = "A count is 0 in {}, so ½ was added to all four counts there."
-    EMPTY_ARM = "An arm is empty in {}. Such studies were kept, though they compare nothing."
+    EMPTY_ARM = "An arm has no participants in {}. Such studies were kept, but compare nothing."
     NO_EVENTS = "Neither arm has an event in {}. Such studies were kept; some reviews omit them."
     FLOAT = (
         "The values in {} were stored as floats, whose 15 to 16 digits barely reach their "
@@ -63,7 +63,7 @@ class Oddity(Enum):
 
 
 class CellFault(Exception):
-    """A cell that does not fit the plan. If `missing`, it lacks a number and holds no slip."""
+    """A cell that does not fit the plan. If `missing`, it only lacks a number, and is no typo."""
 
     def __init__(self, column: Column, cause: str, *, missing: bool = False) -> None:
         super().__init__(cause)

@@ -1,4 +1,4 @@
-"""What a table holds beside the values in use: those that it excludes, and a budget's sources."""
+"""What comes with the values in use: the values that are excluded, and a budget's sources."""
 
 import math
 from pathlib import Path

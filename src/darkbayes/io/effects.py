@@ -28,7 +28,7 @@ Study: TypeAlias = Mapping[str, Decimal]
 
 
 class NotEstimable(Exception):
-    """The number in `role` leaves the study without an effect size. If `faulty`, it is a slip."""
+    """The number in `role` leaves the study without an effect size. If `faulty`, it is a typo."""
 
     def __init__(self, role: str, reason: str, *, faulty: bool = False) -> None:
         super().__init__(reason)

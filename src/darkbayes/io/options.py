@@ -37,7 +37,10 @@ def _declare(placeholder: str, text: str, kind: Any = str, choices: Any = None) 
 class ReadingOptions:
     """The keywords of `read_measurements`."""
 
-    correlations: Any = _declare("FILE", "Pairs a,b,r, or a correlation or covariance matrix.")
+    correlations: Any = _declare(
+        "FILE",
+        "A file of correlations: rows of label,label,r, or a correlation or covariance matrix.",
+    )
     label: ColumnName | None = _declare("COLUMN", "Column of the labels, by name or number from 1.")
     value: ColumnName | None = _declare("COLUMN", "Column of the values.")
     uncertainty: ColumnName | Sequence[ColumnName] | None = _declare(
@@ -48,31 +51,41 @@ class ReadingOptions:
     upper: ColumnName | None = _declare("COLUMN", "Column of the upper limits or upward errors.")
     dof: ColumnName | None = _declare("COLUMN", "Column of the degrees of freedom.")
     covariate: ColumnName | Sequence[ColumnName] | None = _declare(
-        "COLUMN", "Fit a slope in this column, or groups if it holds text.", _REPEATED
+        "COLUMN",
+        "Let the mean depend on this column: a slope for numbers or dates, groups for text.",
+        _REPEATED,
     )
     group: ColumnName | Sequence[ColumnName] | None = _declare(
-        "COLUMN", "A covariate whose numbers name groups, as loops 1 and 2 do.", _REPEATED
+        "COLUMN",
+        "A covariate whose numbers only name groups, such as loop 1 and loop 2.",
+        _REPEATED,
     )
-    intercept: bool | None = _declare("", "Whether a fit to covariates has a constant term.", bool)
+    intercept: bool | None = _declare(
+        "", "Whether a fit to covariates has a constant term. By default it has.", bool
+    )
     rho: float | Assignments | None = _declare(
         "COLUMN=R",
-        "A source's correlation between rows. R alone is that of all other sources.",
+        "How a source of uncertainty is correlated between rows. R alone sets all the others.",
         _REPEATED,
     )
     effect: EffectName | None = _declare(
         "NAME", "Effect size to compute from raw data", choices=EffectName
     )
     raw: Assignments | None = _declare(
-        "ROLE=COLUMN", "A column of raw data, as in events1=deaths.", _REPEATED
+        "ROLE=COLUMN", "Say which column holds which raw data, as in events1=deaths.", _REPEATED
     )
     where: Assignments | None = _declare(
-        "COLUMN=VALUE", "Use only such rows. COLUMN!=VALUE leaves them out.", _REPEATED
+        "COLUMN=VALUE",
+        "Use only the rows with this value. COLUMN!=VALUE drops them instead.",
+        _REPEATED,
     )
     include: ColumnName | None = _declare(
         "COLUMN", "Column that flags the rows to use; 'all' uses every row."
     )
     exclude: str | Sequence[str] | None = _declare(
-        "LABEL", "Leave this measurement out of the fit, but still compare it with it.", _REPEATED
+        "LABEL",
+        "Leave a measurement out of the fit. It keeps its degree of equivalence.",
+        _REPEATED,
     )
     skip_missing: bool | None = _declare(
         "", "Leave out, and list, rows that lack a value or an uncertainty.", bool
@@ -81,16 +94,18 @@ class ReadingOptions:
         "K", "Coverage factor of expanded uncertainties, or its column."
     )
     relative: Relative | None = _declare(
-        "SCALE", "The uncertainties are this share of the value", choices=Relative
+        "SCALE", "The scale of uncertainties that are relative to the value", choices=Relative
     )
-    bounds: Bounds | None = _declare("KIND", "What lower and upper hold", choices=Bounds)
+    bounds: Bounds | None = _declare(
+        "KIND", "What the lower and upper columns hold", choices=Bounds
+    )
     ci_level: float | None = _declare("LEVEL", "Confidence level in the file: 0.95 or 95.", float)
     log: bool | None = _declare("", "Analyse the logarithms of the values, as for ratios.", bool)
     last_digits: bool | None = _declare(
-        "", "Uncertainties count the value's last digits, as in 5.31 6.", bool
+        "", "Uncertainties are in the value's last digits: 5.31 6 means 5.31 ± 0.06.", bool
     )
     exponent: Exponent | None = _declare(
-        "KIND", "Whether both numbers of 5.2 ± 1.1e-3 have the power of ten", choices=Exponent
+        "KIND", "Whether the exponent in 5.2 ± 1.1e-3 is for both numbers", choices=Exponent
     )
     unit: str | None = _declare("TEXT", "What to call the unit of the values.")
     transpose: bool | None = _declare("", "Each column is a measurement, not each row.", bool)
@@ -110,7 +125,7 @@ class ReadingOptions:
         if self.raw and not self.effect:
             raise InputError(f"{option('raw')} needs {option('effect')}, to say what to compute.")
         if self.intercept is False and not self.covariates:
-            raise InputError(f"Without an intercept, the mean needs {option('covariate')}.")
+            raise InputError(f"--no-intercept leaves nothing to fit. Add {option('covariate')}.")
         if twice := [
             name for name in self.texts("covariate") if self.texts("covariate").count(name) > 1
         ]:

@@ -15,7 +15,7 @@ from darkbayes.datasets import _bundled
 from darkbayes.io import account
 from darkbayes.io.apply import MeasuredTable, apply
 from darkbayes.io.companions import budget_of, excluded_of
-from darkbayes.io.correlations import correlate, correlations_of
+from darkbayes.io.correlations import correlate, correlations_of, rereadable
 from darkbayes.io.formats import objects, open_container
 from darkbayes.io.formats.grid import CellGrid, counted, listing, quoted
 from darkbayes.io.formats.source import load
@@ -94,6 +94,7 @@ def read_input(source: Any, options: ReadingOptions) -> ReadInput:
     if all(isinstance(given, str) and given == "-" for given in (source, options.correlations)):
         raise InputError("Standard input cannot be both the data and the correlations.")
     content, path = _open(source, options)
+    options = replace(options, correlations=rereadable(options.correlations))
     if isinstance(content, Measurements):
         data, plan, measured = _amended(content, options), None, None
     else:
@@ -200,7 +201,7 @@ def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
     for keyword in options.given.keys() - _FOR_ANY_SET:
         raise InputError(
             f"{option(keyword)} is for tables, and does not apply to a bundled set or a saved "
-            "result. Leave it out, or write the set as a table with `darkbayes read --csv`."
+            "result. Leave it out, or first make a table with `darkbayes read DATA --csv FILE`."
         )
     if options.correlations is not None:
         found = correlate(options.correlations, data.labels, data.uncertainties, options.encoding)

@@ -17,7 +17,7 @@ from darkbayes.io.parsing.statements import Statements, read_statements
 from darkbayes.io.refusal import Refusal, Remedy, option
 
 YEAR = re.compile(r"\(?(?:1[89]|20)[0-9]{2}(?:\.0)?\)?")
-#: So many cells are enough to tell what a column or a row holds.
+#: This many cells are enough to tell what a column or a row holds.
 SAMPLE = 200
 
 

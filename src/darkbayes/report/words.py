@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.text import counted as counted
 from darkbayes.records.document import ResultRecord, TrainedRecord
 
 #: Shown where a figure does not exist.
@@ -154,11 +155,6 @@ def share(part: float, least: float) -> str:
     if least <= part <= 1 - least + 1e-12:
         return f"{part:.{0 if 0.02 <= part <= 0.98 else 1}%}"
     return f"less than {least:.1%}" if part < least else f"more than {1 - least:.1%}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun in the right number."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str], conjunction: str = "and", most: int = 10) -> str:

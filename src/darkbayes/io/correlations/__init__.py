@@ -20,7 +20,7 @@ from darkbayes.io.correlations.stated import StatedMatrix, read_stated
 from darkbayes.io.formats import objects, open_container
 from darkbayes.io.formats.documents import tabulate
 from darkbayes.io.formats.grid import CellGrid
-from darkbayes.io.formats.source import load
+from darkbayes.io.formats.source import RawInput, load
 from darkbayes.io.limits import MAX_CELLS, MAX_CORRELATED, require_within
 from darkbayes.io.options import ReadingOptions
 from darkbayes.io.plan import ReadingPlan, StatedValue
@@ -51,6 +51,12 @@ def correlations_of(
     unused = {label_of(plan, row).lstrip("-") for row in others}
     found = correlate(given, labels, u, options.encoding, unused, _scales(plan, measured))
     return replace(found, remarks=[*remarks, *found.remarks])
+
+
+def rereadable(given: Any) -> Any:
+    """`given`, with a stream replaced by its content. It is read again for the excluded rows."""
+    is_stream = hasattr(given, "read") and not objects.is_frame(given)
+    return load(given) if is_stream or (isinstance(given, str) and given == "-") else given
 
 
 def correlate(
@@ -128,13 +134,13 @@ def _open(correlations: Any, n: int, encoding: str | None) -> CellGrid | StatedM
         return correlations
     if objects.is_frame(correlations):
         return objects.read_frame(correlations, "the frame of correlations")
-    if isinstance(correlations, str | os.PathLike) or hasattr(correlations, "read"):
+    if isinstance(correlations, str | os.PathLike | RawInput):
         sheet = None
         if isinstance(correlations, str) and (
             named := re.fullmatch(r"(.+\.(?:xls[xm]?|ods)):(.+)", correlations, re.I)
         ):
             correlations, sheet = named.groups()
-        source = load(correlations)
+        source = correlations if isinstance(correlations, RawInput) else load(correlations)
         grid = open_container(source, sheet=sheet, encoding=encoding, correlations=True)
         if isinstance(grid, Measurements):
             raise InputError(f"{source.origin} is a saved result, not a table of correlations.")

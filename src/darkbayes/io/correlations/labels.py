@@ -41,7 +41,7 @@ class LabelIndex:
         )
 
     def require_unambiguous(self, positions: Collection[int], origin: str) -> None:
-        """A repeated label will do only in a file that shows it knows of the numbering."""
+        """Refuse a repeated label, unless the file also uses its numbered form, "NPL (2)"."""
         named = {self.distinct[position] for position in positions if position != UNUSED}
         for label in sorted(named & self._repeats):
             if not any(other.startswith(f"{label} (") for other in named):

@@ -19,7 +19,7 @@ _COEFFICIENT = re.compile(r"(?:r|rho|ρ|[ck]orr\w*|cor|cov\w*|coefficient|value)
 
 @dataclass(frozen=True)
 class StatedMatrix:
-    """A matrix as a file states it, in the order of the measurements; NaN where it is silent.
+    """A matrix as a file states it, in the order of the measurements; NaN where it gives none.
 
     Attributes:
         scale: What the file's header says the numbers are, if it does.

@@ -1,4 +1,4 @@
-"""One module a container, each giving a `CellGrid`. The content tells which, not the name."""
+"""One module for each file format. We tell the format from the content, not the file's name."""
 
 import re
 from collections.abc import Callable, Mapping

@@ -152,7 +152,11 @@ def _has_errors(cell: str) -> bool:
 
 
 def _fit(sample: list[str], delimiter: str) -> tuple[bool, int, int]:
-    """Whether `delimiter` reveals a header, the characters it puts in numbers, else its cells."""
+    """A score for `delimiter`, of which the highest wins.
+
+    First it counts whether splitting there gives a header with known names, then how many
+    characters end up in numbers, and last how many cells there are.
+    """
     aligned = delimiter == " " and _is_aligned(sample)
     rows = [_split(line, delimiter, aligned=aligned) for line in sample]
     in_numbers = sum(

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from darkbayes.core.text import counted as counted
 from darkbayes.core.types import Floats
 from darkbayes.io.export import unguard
 from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, SPARE_ROWS, require_within
@@ -137,11 +138,6 @@ def listing(items: Sequence[str], most: int = 8) -> str:
     """`items` joined by commas, cut short if there are many."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    """`count` with `noun` in the singular or the plural."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def quoted(text: str) -> str:

@@ -34,6 +34,8 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _RAISED = str.maketrans("0123456789+-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻")
 # The numbered formats of ECMA-376 that show percentages, or dates and times.
 _BUILT_IN = {"9": "0%", "10": "0%"} | dict.fromkeys(map(str, [*range(14, 23), 45, 46, 47]), "d")
+# Dates count days from one of these. A workbook says if it uses the second, as old Macs did.
+_EPOCHS = datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)
 # In a number format: quoted text, a colour or locale, and a character to print, pad or repeat.
 _LITERAL = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general', re.I)
 
@@ -79,14 +81,12 @@ def _damage_explained(origin: str) -> Iterator[None]:
         ) from error
 
 
-def _number(number: float, style: str) -> str:
+def _number(number: float, style: str, since_1904: bool = False) -> str:
     """A stored number as its format `style` shows it: 0.012 shown as 1.2% is "1.2%"."""
     shown, text = _LITERAL.sub("", style), Typed(repr(number).removesuffix(".0"))
     if re.search("[dmyhs]", shown, re.I):
         with suppress(OverflowError):
-            moment = datetime.datetime(1899, 12, 30) + datetime.timedelta(
-                seconds=round(number * 86_400)
-            )
+            moment = _EPOCHS[since_1904] + datetime.timedelta(seconds=round(number * 86_400))
             return str(moment).removesuffix(" 00:00:00")
     return Typed(f"{Decimal(text).scaleb(2):f}%") if "%" in shown else text
 
@@ -151,12 +151,16 @@ def _xlsx(parts: Mapping[str, _Part], book: str) -> Iterator[_Sheet]:
             codes |= {each.attrib["numFmtId"]: each.attrib["formatCode"] for each in element}
         else:
             styles = [codes.get(each.get("numFmtId", ""), "") for each in element] or styles
-    stale = any(
-        settings.get("fullCalcOnLoad") in ("1", "true")
-        for settings in _elements(parts[book](), "calcPr")
-    )
+    switched_on = {
+        name
+        for settings in _elements(parts[book](), "calcPr", "workbookPr")
+        for name, setting in settings.items()
+        if setting in ("1", "true")
+    }
     for sheet in _elements(parts[book](), "sheet"):
-        rows = partial(_xlsx_rows, partial(part, sheet.attrib["id"], "row"), strings, styles, stale)
+        rows = partial(
+            _xlsx_rows, partial(part, sheet.attrib["id"], "row"), strings, styles, switched_on
+        )
         yield sheet.attrib["name"], sheet.get("state", "visible") != "visible", rows
 
 
@@ -171,9 +175,11 @@ def _xlsx_rows(
     elements: Callable[[], Iterable[Element]],
     strings: Sequence[str],
     styles: Sequence[str],
-    stale: bool,
+    switched_on: set[str],
 ) -> list[Row]:
-    """Programs that cannot compute store 0 for each formula, and most mark the book as `stale`."""
+    """The rows of a sheet. `switched_on` names the settings of the workbook that are true."""
+    # Programs that cannot compute store 0 for each formula, and most ask for a recalculation.
+    stale, since_1904 = "fullCalcOnLoad" in switched_on, "date1904" in switched_on
     rows, zeros, formulas, size = [Row(0, [])], [], 0, 0
     for element in elements():
         cells: list[str] = []
@@ -182,7 +188,8 @@ def _xlsx_rows(
             if (inline := cell.find("is")) is not None:
                 text = _xlsx_text(inline)
             elif stored and kind == "n":
-                text = _number(float(stored), styles[min(int(cell.get("s") or 0), len(styles) - 1)])
+                style = styles[min(int(cell.get("s") or 0), len(styles) - 1)]
+                text = _number(float(stored), style, since_1904)
             elif stored:
                 text = strings[int(stored)] if kind == "s" else stored.strip()
                 text = str(stored == "1") if kind == "b" else text
@@ -259,7 +266,8 @@ def _xls(content: bytes) -> Iterator[_Sheet]:
         style = book.xf_list[cell.xf_index]
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             code = "d" if cell.ctype == xlrd.XL_CELL_DATE else ""
-            return _number(cell.value, code or book.format_map[style.format_key].format_str or "")
+            code = code or book.format_map[style.format_key].format_str or ""
+            return _number(cell.value, code, bool(book.datemode))
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

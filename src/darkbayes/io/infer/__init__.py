@@ -1,8 +1,11 @@
 """From a table and the user's options to a plan. All the judgement of the reader is here.
 
-Three rules hold throughout. An option settles its question. A standard name is believed, a
-doubtful one needs other evidence, and what a table says twice must agree. Where two readings
-remain, the table is refused with the option for each.
+Three rules hold throughout:
+
+1. If the user gave an option, it decides.
+2. A standard name, such as "se", is believed. An ambiguous one needs other evidence. If the table
+   states an uncertainty twice, say as a standard error and as limits, the two must agree.
+3. If two readings remain possible, the table is refused, with the option that picks each.
 """
 
 from collections.abc import Sequence

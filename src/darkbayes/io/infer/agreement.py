@@ -19,7 +19,7 @@ from darkbayes.io.plan import NumberColumn, StatedValue, TermForm, UncertaintyTe
 from darkbayes.io.refusal import Refusal, Remedy, option, remedy
 from darkbayes.io.table import SAMPLE, Column
 
-# Each of these options picks one statement, which is then believed over the others.
+# With one of these options the user has chosen the uncertainty, so other columns are not checked.
 _STEERING = {
     "uncertainty",
     "variance",
@@ -36,7 +36,7 @@ _COMPUTED = 0.01
 def settle(
     survey: Survey, value: NumberColumn, unit: str, candidates: Sequence[SpreadCandidate]
 ) -> StatedValue:
-    """The value, with the most direct uncertainty that serves the most rows."""
+    """The value with its uncertainty: the candidate that fills most rows, or else the first."""
     if not candidates:
         if survey.options.log:
             raise survey.table.refusal(f"{option('log')} needs uncertainties beside the values.")
@@ -168,10 +168,12 @@ def _encloses_another(survey: Survey, value: NumberColumn, interval: Uncertainty
 def _check_weight(
     survey: Survey, stated: StatedValue, chosen: ScaledCandidate, column: Column
 ) -> None:
-    """Most weights are shares in some model, and prove nothing. Two kinds contradict a variance.
+    """Refuse a table whose column of weights contradicts its uncertainties.
 
-    One is its inverse in most rows, but not in all. The other follows the wrong power of it
-    exactly, as when a standard error stands under the name of a variance.
+    Most weights are percentages under some model, and prove nothing. We refuse two cases. In one,
+    the weights are the inverse variances in most rows but not in all, which suggests a typing
+    error. In the other they follow the wrong power of the variance exactly, as happens when a
+    column of standard errors is named as variances.
     """
     table = survey.table
     as_variance = UncertaintyTerm(TermForm.VARIANCE, (survey.numbers(column),))
@@ -183,7 +185,9 @@ def _check_weight(
     if not wrong:
         survey.checks += [column] * bool(rows)
         return
-    survey.evidence[column] = "a share in some model" if not _follows(pairs, 1) else "agrees"
+    survey.evidence[column] = (
+        "weights that say nothing on the uncertainty" if not _follows(pairs, 1) else "agrees"
+    )
     name, answers = table.name_for(chosen.candidate.columns[0]), [_believe(survey, chosen)]
     is_variance = chosen.candidate.form is TermForm.VARIANCE
     is_swapped = _follows(pairs, 2 if is_variance else 0.5) and not chosen.is_interval
@@ -209,7 +213,7 @@ def _follows(pairs: Sequence[tuple[TrialSize, TrialSize]], power: float) -> bool
 
 
 def _believe(survey: Survey, scaled: ScaledCandidate) -> Remedy:
-    return remedy(f"To believe {scaled}", **scaled.candidate.options(survey.table))
+    return remedy(f"To go by {scaled}", **scaled.candidate.options(survey.table))
 
 
 def _disagreement(survey: Survey, row: Row, cause: str, answers: Sequence[Remedy]) -> Refusal:

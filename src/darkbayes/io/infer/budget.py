@@ -18,9 +18,9 @@ from darkbayes.io.table import Column, names_of
 Correlations = Mapping[Column | None, float]
 
 _RHO = re.compile(r"(?:rho|ρ|r(?=$)|[ck]orr(?:el(?:ations?)?)?)(?![^\W\d_]).*", re.I)
-# A column beside the errors of a budget is compared with their sum. Up to the first multiple a
-# name such as "lumi" is believed. Beyond the second such a name is a quantity of its own, and
-# beyond the third any name is. In between, the user is asked.
+# Is a further column one more source of uncertainty? We compare its size with the total of the
+# known sources. Up to 2 times that total, a name such as "lumi" is taken for a source. Above 5
+# times it is taken for another quantity, and above 20 times so is any name. In between, we ask.
 _COMPARABLE, _LARGER, _FAR_LARGER = 2, 5, 20
 
 
@@ -31,7 +31,7 @@ def is_correlation_row(row: Row) -> bool:
 
 
 def take_correlations(survey: Survey, value: Column) -> Correlations:
-    """Those of the option, over those of a row, which then leaves the table."""
+    """Each source's correlation, from a row labelled rho and from --rho, which overrides it."""
     table, settings = survey.table, survey.options.texts("rho")
     rows = {
         next(cell for cell in row.cells if cell and not is_number(cell)): row
@@ -42,7 +42,7 @@ def take_correlations(survey: Survey, value: Column) -> Correlations:
     chosen = [label for label in rows if label in settings] or list(rows)
     if len(chosen) > 1:
         raise table.refusal(
-            f"{len(chosen)} rows give correlations, and one serves all pairs of measurements. For "
+            f"{len(chosen)} rows give correlations, but only one such row can be used. For "
             f"correlations that differ from pair to pair, give {option('correlations')} a matrix.",
             *(remedy(f"To use {quoted(label)}", rho=[label, *settings]) for label in chosen[:3]),
         )
@@ -76,7 +76,7 @@ def _coefficient(survey: Survey, column: Column | None, text: str) -> float:
 def sources(
     survey: Survey, value: Column, sure: Sequence[Column], rho: Correlations
 ) -> list[Column]:
-    """The `sure` sources and all others. One that only may be a source needs the user's word."""
+    """The columns that are sources: the `sure` ones and any more. In doubt, the user is asked."""
     table = survey.table
     sides = {column.index > value.index for column in sure} or {True}
     others = [

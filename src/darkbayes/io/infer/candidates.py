@@ -97,7 +97,7 @@ def find(survey: Survey, value: Column, rho: budget.Correlations) -> list[Spread
 
 
 def none_found(survey: Survey, value: Column) -> Refusal:
-    """What to say of a table without a candidate."""
+    """The refusal of a table in which no column holds the uncertainty."""
     table = survey.table
     if survey.effect_advice:
         return survey.effect_advice
@@ -114,12 +114,12 @@ def none_found(survey: Survey, value: Column) -> Refusal:
     ]
     if suspects:
         doubt = _doubt(survey, value, suspects)
-        others = "Such a name is as often that of something else, such as a p-value or a count."
+        others = "A column of that name often holds something else, such as a p-value or a count."
         is_doubtful = all(_is_doubtful(table, column, value) for column in suspects)
         return Refusal(f"{doubt.cause} {others}", *doubt.remedies) if is_doubtful else doubt
     return table.refusal(
         f"none of the columns {names_of(table.columns, most=30)} seems to hold the uncertainties "
-        f"of {value}. Name theirs with {option('uncertainty')}, once for each source, or with "
+        f"of {value}. Name that column with {option('uncertainty')}, once for each source, or with "
         f"{option('variance')}, or confidence limits with {option('lower')} and {option('upper')}. "
         f"For the raw data of studies, give {option('effect')} and {option('raw')}."
     )
@@ -189,7 +189,7 @@ def _is_of_another(table: DataTable, column: Column, value: Column) -> bool:
 
 
 def _own(survey: Survey, value: Column, role: ColumnRole) -> list[Column]:
-    """Those of them that name the value, or else those that name no quantity at all."""
+    """The columns in `role` whose names refer to the value, or else to no quantity at all."""
     columns = _about(survey, value, role)
     is_paired = any(column.heading.side and not column.is_blank for column in columns)
     columns = [c for c in columns if not c.is_blank or (is_paired and c.heading.side)] or columns
@@ -214,7 +214,7 @@ def _names(column: Column, quantity: Column) -> bool:
 
 
 def _is_doubtful(table: DataTable, column: Column, value: Column) -> bool:
-    """Whether the name is as often that of something else, and nothing more speaks for it."""
+    """Whether the name often means something else, and nothing shows it is an uncertainty."""
     key, is_plain = column.heading.key, value.heading.role is ColumnRole.VALUE
     if column.name == "Se":  # Selenium, a sensitivity, or the standard deviation of an arm.
         return not (is_plain and column.index == value.index + 1) or bool(table.called("sp", "sc"))
@@ -379,7 +379,7 @@ def _limits(survey: Survey, value: Column) -> SpreadCandidate | None:
         raise table.refusal(
             f"there are several intervals: {names_of(c for each in found for c in each.columns)}.",
             *(
-                remedy(f"For that in {each.columns[0]}", **each.options(table))
+                remedy(f"For the interval in {each.columns[0]}", **each.options(table))
                 for each in found[:3]
             ),
         )

@@ -99,13 +99,18 @@ def _value_evidence(survey: Survey, free: Sequence[Column]) -> list[tuple[str, l
         ("a standard name", [c for c in numeric if c.heading.key in ("value", "yi", "te")]),
         ("its name", numeric or (called if not survey.raw_data else [])),
         ("its cells hold uncertainties", [c for c in free if c.has_errors and c.is_numeric]),
-        ("it has no correlation", [c for c in unnamed if rho and not rho[0].cell(c.index)]),
+        (
+            "it is empty in the row of correlations",
+            [c for c in unnamed if rho and not rho[0].cell(c.index)],
+        ),
         ("its errors follow it", sigmas if survey.having(ColumnRole.COMPONENT) else []),
         ("its uncertainty names it", paired if all(subjects) and not sigmas else []),
         ("its name", [c for c in unnamed if c.heading.says(names.VALUE_WORDS, names.RATIOS)]),
     ]
     is_raw = survey.raw_data or (survey.effect_advice and not spreads)
-    return evidence if is_raw else [*evidence, ("the only other numbers", sigmas + unnamed)]
+    return (
+        evidence if is_raw else [*evidence, ("the only other column of numbers", sigmas + unnamed)]
+    )
 
 
 def _may_be_value(column: Column) -> bool:
@@ -199,8 +204,11 @@ def find_flag(survey: Survey) -> Column | None:
     qualified = [c for c in flags if not set(c.heading.words[1:]) <= set(names.FLAG_FILLERS)]
     if survey.options.include is None and (len(flags) > 1 or qualified):
         raise table.refusal(
-            f"{names_of(flags)} may or may not say which rows to use.",
-            *(remedy(f"If {column} does", include=table.name_for(column)) for column in flags[:3]),
+            f"{names_of(flags)} may say which rows to use, or may only describe them.",
+            *(
+                remedy(f"To choose the rows by {column}", include=table.name_for(column))
+                for column in flags[:3]
+            ),
             remedy("To use every row", include="all"),
         )
     return _first(survey, "include", flags)

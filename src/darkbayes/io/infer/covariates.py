@@ -22,10 +22,11 @@ def numeric(survey: Survey, covariates: Sequence[Column]) -> list[Column]:
 
 
 def hide(survey: Survey, covariates: Sequence[Column]) -> Sequence[Column]:
-    """Keep covariates from being taken for values or uncertainties, and give all the columns.
+    """Keep covariates from being taken for values or uncertainties, by hiding them.
 
-    One may still be the labels, have a second role that an option gives it, or be the table's
-    only uncertainty, as in a test for small-study effects.
+    Returns all the columns, for `restore`. A covariate stays visible if it may be the labels, if an
+    option gives it a second role, or if it is the table's only uncertainty, as in a test for
+    small-study effects.
     """
     table, options = survey.table, survey.options
     if not covariates:

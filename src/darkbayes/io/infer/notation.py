@@ -1,7 +1,8 @@
 """The notation of a column, which is decided once for all its cells.
 
-One cell cannot tell whether 1,234 is a little over one or a little over a thousand, whose the
-exponent in 5.4 ± 1.1e-3 is, or whether 5.19 +8-6 counts last digits. Its neighbours often can.
+One cell alone can be ambiguous. 1,234 may be a little over one or a little over a thousand. The
+exponent in 5.4 ± 1.1e-3 may apply to one number or to both. The errors in 5.19 +8-6 may be in the
+last digits. The other cells of the column often settle it.
 """
 
 import math
@@ -50,10 +51,10 @@ def _shares_exponent(survey: Survey, column: Column, cells: Sequence[str]) -> bo
     if len(fitting) == 1:
         return "shared" in fitting
     raise survey.table.refusal(
-        f"cells of {column} such as {quoted(next(iter(open_cells)))} do not show which numbers "
-        "the power of ten is for.",
-        remedy("If it is for both", exponent="shared"),
-        remedy("If it is for the uncertainty alone", exponent="separate"),
+        f"cells of {column} such as {quoted(next(iter(open_cells)))} do not show whether the "
+        "power of ten applies to both numbers.",
+        remedy("If it applies to both", exponent="shared"),
+        remedy("If it applies to the uncertainty alone", exponent="separate"),
     )
 
 
@@ -70,8 +71,9 @@ def _counts_last_digits(survey: Survey, column: Column, cells: Sequence[str]) ->
     if any(re.search(r"[0-9]\([0-9]+\)", text) for text in cells):
         return True
     raise survey.table.refusal(
-        f"the errors in cells of {column} such as {quoted(sided[0])} may count last digits.",
-        remedy("If they do", last_digits=True),
+        f"the errors in cells of {column} such as {quoted(sided[0])} may be in units of the "
+        "value's last digit.",
+        remedy("If they are", last_digits=True),
         remedy("If they are in the unit of the values", last_digits=False),
     )
 
@@ -124,7 +126,7 @@ def _without_evidence(
     cells: Sequence[tuple[Row, int, str]],
     doubtful: Sequence[tuple[Row, int, str]],
 ) -> str:
-    """A point is a decimal point, unless the file has the look of one that groups with it."""
+    """Take a point for a decimal point, unless the file looks like one that writes 1.000,5."""
     if all(_doubtful_marks(text) == {"."} for _, _, text in doubtful):
         beside_integers = any(text.isdecimal() for _, _, text in cells)
         others = (text for row in rows for text in row.cells if _NUMERAL.fullmatch(text))
@@ -134,7 +136,7 @@ def _without_evidence(
     row, _, text = doubtful[0]
     raise Refusal(
         f"{grid.where(row)}: the mark in {quoted(text)} may be a decimal mark or separate "
-        "thousands, and no other number tells.",
+        "thousands, and no other number shows which.",
         *(remedy(f"If the decimal mark is a {name}", decimal=name) for name in _MARKS),
         row=row.number,
     )

@@ -1,4 +1,4 @@
-"""Whether the values are ratios to analyse by their logarithms, and whose their errors are.
+"""Whether the values are ratios, to be analysed on the log scale, and what scale errors have.
 
 An interval around a ratio is symmetric on the log scale. The standard error beside it may be that
 of the ratio or of its logarithm, and only one of the two gives the width of the interval.
@@ -21,9 +21,9 @@ from darkbayes.io.refusal import remedy
 from darkbayes.io.table import SAMPLE
 
 # The skew of an interval is the difference of its two arms over their sum. Computing in single
-# precision, or by iteration, leaves the first; the eye sees the second.
+# precision, or by iteration, can leave a skew of 0.002. One of 0.05 is visible to the eye.
 _ARITHMETIC_SKEW, _VISIBLE_SKEW = 0.002, 0.05
-# Where two readings both fit, one that nothing else speaks for must fit so many times better.
+# If two readings both fit and there is no other evidence, the winner must fit 3 times better.
 _DECISIVE = 3
 
 
@@ -78,10 +78,13 @@ def settle_log(
         return asked
     is_shown = of_log or (is_named and interval) or (symmetry is Symmetry.LOG and not is_linear)
     if is_shown and symmetry is not Symmetry.LINEAR:
-        reason = "that of a ratio" if is_named else "the limits show a ratio"
+        reason = "it is named like a ratio" if is_named else "the limits show a ratio"
         survey.evidence[column] = f"{survey.evidence[column]}; {reason}"
         return True
-    answers = [remedy("To analyse the logarithms", log=True), remedy("If not", log=False)]
+    answers = [
+        remedy("To analyse the logarithms", log=True),
+        remedy("To analyse the values as they are", log=False),
+    ]
     if is_named and not interval:
         doubt = f"{column} holds ratios, but is the uncertainty that of the ratio or its logarithm?"
         answers[:1] = [
@@ -89,10 +92,13 @@ def settle_log(
             remedy("If it is that of the ratio, to analyse the logarithms", log=True),
         ]
     elif is_named:
-        doubt = f"{column} names a ratio, but its limits are symmetric as those of ratios are not."
+        doubt = (
+            f"{column} is named like a ratio, but its limits lie at equal distances from it, "
+            "which those of a ratio do only on the log scale."
+        )
     elif not interval and errors[0].candidate.columns[0].heading.is_logarithm:
-        doubt = f"the uncertainty is that of a logarithm, and {column} may or may not be one yet."
-        answers = [remedy("If it is not", log=True), remedy("If it is", log=False)]
+        doubt = f"the uncertainty is that of a logarithm. Does {column} hold logarithms too?"
+        answers = [remedy("If it does not", log=True), remedy("If it does", log=False)]
     elif symmetry is Symmetry.NEARLY_LOG and not is_linear:
         doubt = f"the limits are symmetric about {column} on the log scale, as those of ratios are."
     else:

@@ -1,4 +1,8 @@
-"""The scale of a stated uncertainty: its unit or share, and its coverage. Neither is assumed."""
+"""How to turn a stated uncertainty into a standard one, in the unit of the values.
+
+It may be in another unit, relative to the value, or expanded by a coverage factor. We look for
+evidence of each in the cells, the column's name and the text around the table, and ask if in doubt.
+"""
 
 import math
 import re
@@ -25,7 +29,7 @@ _ABSOLUTE = remedy("If they are in the unit of the values", relative="no")
 
 @dataclass(eq=False)
 class ScaledCandidate:
-    """A candidate with the terms that it comes to, and the remarks to make if it is used."""
+    """A candidate with its scale worked out as `terms`, and the remarks to make if it is used."""
 
     candidate: SpreadCandidate
     terms: tuple[UncertaintyTerm, ...]
@@ -174,7 +178,7 @@ class ScaleFinder:
             and not self.value.notation.grouped
         ):
             return False
-        # Values that scatter far less than the least of their uncertainties hardly have them.
+        # If the values scatter far less than their smallest uncertainty, we have misread those.
         scatter = (max(values.numbers) - min(values.numbers)) / (min(column.numbers) or 1)
         is_bare = not table.has_header and table.grid.delimiter == " "
         if scatter < 1 / 3 and is_bare:
@@ -197,7 +201,9 @@ class ScaleFinder:
         for row in self.table.rows:
             text = row.cell(column.index)
             if column.heading.says(("se", "sem", "sd")) and re.search(r"[.,]\d+ \(\d+\)", text):
-                cause = f"the brackets in {quoted(text)} may or may not hold last digits."
+                cause = (
+                    f"the brackets in {quoted(text)} may hold the uncertainty or its last digits."
+                )
                 raise Refusal(
                     f"{self.table.grid.where(row)}: {cause} Write it with ±.", row=row.number
                 )
@@ -205,9 +211,9 @@ class ScaleFinder:
             return _times(term, _SHARES.get(relative, 0), relative=relative != "no")
         if any(reading.loose_percent for reading in column.readings):
             raise self.table.refusal(
-                f"in cells such as {quoted(column.sample[0])}, the % has two readings.",
+                f"in cells such as {quoted(column.sample[0])}, the % could mean two things.",
                 remedy("If it is the unit of both numbers", relative="no"),
-                remedy("If the error is a share of the value", relative="percent"),
+                remedy("If the error is a percentage of the value", relative="percent"),
             )
         if self._said_unit(column) and (
             said.relative or conversion_exponent(said.unit, self.unit) != 0
@@ -285,7 +291,7 @@ class ScaleFinder:
     def _unclear_scale(self, column: Column, words: str) -> Refusal:
         return self.table.refusal(
             f"the text around the table ({quoted(words)}) leaves the scale of the uncertainties in "
-            f"{column} open. If their unit is another than that of the values, put both units in "
+            f"{column} open. If their unit differs from that of the values, put both units in "
             "the header, as in 'mass (GeV)' and 'u (MeV)'.",
             _ABSOLUTE,
             *_shares("percent", "fraction"),
@@ -363,7 +369,7 @@ class ScaleFinder:
 
 
 def _shares(*shares: str) -> list[Remedy]:
-    return [remedy(f"If it is a share of the value ({s})", relative=s) for s in shares]
+    return [remedy(f"If it is relative to the value ({s})", relative=s) for s in shares]
 
 
 def _times(

@@ -1,4 +1,4 @@
-"""What inference knows so far. It lives only until the plan is frozen."""
+"""The findings about a table, which the steps of inference fill in until the plan is made."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -20,8 +20,8 @@ class Survey:
         table: It loses rows as they are found not to be measurements.
         left_out: Those rows, by the reason.
         raw_data: Columns of counts or of arms, which hold no value or uncertainty themselves.
-        is_log_ratio: The limits of a ratio show that the values are its logarithm.
-        effect_advice: What to say if that raw data is all there is.
+        is_log_ratio: The values are logarithms of ratios, as the ratios' limits beside them show.
+        effect_advice: The refusal to raise if the table holds raw data and no effect size.
     """
 
     table: DataTable

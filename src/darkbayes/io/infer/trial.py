@@ -13,8 +13,9 @@ from darkbayes.io.apply import CellFault, measure, read_cell, read_limits, read_
 from darkbayes.io.formats.grid import Row
 from darkbayes.io.plan import NumberColumn, StatedValue, TermForm, UncertaintyTerm
 
-#: An interval may be wider than the normal one, by Student's t for 4 degrees of freedom, or for 1
-#: in a row that is so small. If its level is not stated, it may be one of 90%.
+#: How a table's 95% interval may differ from ±1.96 standard errors, as ratios. It may use Student's
+#: t with 4 degrees of freedom, or with 1 if the row has very few observations. If its level is not
+#: stated, it may also be a 90% interval.
 STUDENT, STUDENT_OF_FEW, NINETY = 2.78 / 1.96, 12.71 / 1.96, 1.64 / 1.96
 # Two formulas for one standard error, such as Hedges' and Cohen's, differ by less than this.
 _ALIKE = 1.1

@@ -52,7 +52,7 @@ class CellNotation:
 
     @property
     def words(self) -> list[str]:
-        """Whatever is not the usual, in a few words each."""
+        """What is unusual about the notation, in a few words each."""
         said = {
             "decimal commas": self.mark == ",",
             f"{'commas' if self.mark == '.' else 'points'} between thousands": self.grouped,
@@ -251,7 +251,7 @@ def _sizes(error: re.Match[str], printed: str, grammar: _Grammar) -> tuple[Decim
         power = 0
     elif grammar.mark in up + down:
         if _has_exponent(printed):
-            raise NotationError("has two readings. Put the power of ten last: 8.2(1.3)e-5")
+            raise NotationError("could mean two things. Put the power of ten last: 8.2(1.3)e-5")
         power = 0
     else:
         power = _last_place(grammar.number(printed))
@@ -261,10 +261,11 @@ def _sizes(error: re.Match[str], printed: str, grammar: _Grammar) -> tuple[Decim
 def _fitting_exponents(
     printed: str, last: str, text: str, grammar: _Grammar
 ) -> frozenset[Exponent] | None:
-    """Whose the `last` error's power of ten may be; none if the question does not arise.
+    """Whether the `last` error's power of ten may apply to both numbers, or to it alone.
 
-    Print shares it, and gives both numbers the same decimals: 6.67 ± 0.01 × 10⁻¹¹. Programs keep
-    it separate, with one digit before the point: 0.5312 ± 1.2e-3.
+    Journals apply it to both, and give both the same decimals: 6.67 ± 0.01 × 10⁻¹¹. Programs apply
+    it to the error alone, with one digit before the point: 0.5312 ± 1.2e-3. The result is None if
+    the question does not arise.
     """
     value, error = grammar.number(printed), grammar.number(last)
     is_bare = _has_exponent(printed) and not _has_exponent(last)

@@ -40,7 +40,9 @@ _SENTENCES = re.compile(r"[\n;]|(?<=\w\w)\. |\. (?=[A-Z])")
 
 @dataclass(frozen=True)
 class Statements:
-    """A statement is plain if it is about all uncertainties and has no word that may qualify it.
+    """What the text says.
+
+    A sentence is "plain" if it is about all the uncertainties and has no word that may qualify it.
 
     Attributes:
         factors: Every coverage factor that is mentioned, as "k = 2" or as "2σ".
