@@ -25,8 +25,13 @@ CovariateKind: TypeAlias = Literal["number", "date", "group"]
 
 _MISSING = {"", "na", "n/a", "nan", "nat", "<na>", "null", "-", "–", "—", "?", "."}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].+)?")
-# Day and month could be in either order, so such dates are refused and not taken for groups.
-_OTHER_DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{1,4}( .*)?|\d{4}-\d\d")
+# Dates in other forms are refused here, so that they are never taken for groups.
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_OTHER_DATE = re.compile(
+    r"\d{1,4}([./-])\d{1,2}\1\d{1,4}( .*)?|\d{4}-\d\d"
+    rf"|(?:\d\d?[ -]{_MONTH}[ -]|{_MONTH} \d\d?,? )\d{{2,4}}( .*)?",
+    re.I,
+)
 
 _EPOCH, _EPOCH_YEAR = datetime.datetime(2000, 1, 1, tzinfo=datetime.UTC), 2000
 _MICROSECONDS_A_YEAR = 31_557_600 * 10**6

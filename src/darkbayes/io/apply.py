@@ -14,6 +14,7 @@ import numpy as np
 from darkbayes.core.types import Floats
 from darkbayes.io import effects
 from darkbayes.io.formats.grid import UNSAVED, Row, Typed, clean_label, quoted
+from darkbayes.io.parsing.dates import iso_date
 from darkbayes.io.parsing.notation import (
     PLAIN,
     CellReading,
@@ -340,6 +341,10 @@ def _require_one_unit(plan: ReadingPlan, row: Row) -> None:
 def _covariate(covariate: CovariateColumn, row: Row) -> Decimal | str:
     if is_missing(text := row.cell(covariate.column.index)):
         raise CellFault(covariate.column, "the covariate is missing. Fill it in.", missing=True)
+    if covariate.date_form:
+        if date := iso_date(text, covariate.date_form):
+            return date
+        raise CellFault(covariate.column, f"{quoted(text)} is not a date like the others.")
     return read_number(covariate.numbers, row) if covariate.numbers else clean_label(text)
 
 

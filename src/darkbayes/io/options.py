@@ -125,7 +125,7 @@ class ReadingOptions:
         if self.raw and not self.effect:
             raise InputError(f"{option('raw')} needs {option('effect')}, to say what to compute.")
         if self.intercept is False and not self.covariates:
-            raise InputError(f"--no-intercept leaves nothing to fit. Add {option('covariate')}.")
+            raise InputError(f"A fit without an intercept needs {option('covariate')}.")
         if twice := [
             name for name in self.texts("covariate") if self.texts("covariate").count(name) > 1
         ]:

@@ -90,11 +90,16 @@ class ComputedEffect:
 
 @dataclass(frozen=True)
 class CovariateColumn:
-    """A column of the design. Without `numbers`, its cells are taken as text: dates or groups."""
+    """A column of the design. Without `numbers`, its cells are taken as text: dates or groups.
+
+    Attributes:
+        date_form: One of `dates.FORMS`, if the cells are dates that are not written YYYY-MM-DD.
+    """
 
     column: Column
     numbers: NumberColumn | None
     as_groups: bool
+    date_form: str | None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from darkbayes.core.covariates import looks_like_a_date
 from darkbayes.io.infer.survey import Survey
+from darkbayes.io.parsing import dates
 from darkbayes.io.parsing.headings import ColumnRole
+from darkbayes.io.parsing.notation import is_missing
 from darkbayes.io.plan import CovariateColumn
 from darkbayes.io.table import Column, DataTable
 
@@ -65,9 +67,24 @@ def planned(
 ) -> tuple[CovariateColumn, ...]:
     """How the cells of each are read."""
     groups = survey.named("group")
+    survey.remarks += [
+        f"{column} holds numbers and not dates, so its slope is per unit of them, not per year."
+        for column in numeric
+        if column.heading.key == "date"
+    ]
     return tuple(
         CovariateColumn(
-            column, survey.numbers(column) if column in numeric else None, column in groups
+            column,
+            survey.numbers(column) if column in numeric else None,
+            as_groups=column in groups,
+            date_form=None if column in (*numeric, *groups) else _date_form(survey, column),
         )
         for column in covariates
     )
+
+
+def _date_form(survey: Survey, column: Column) -> str | None:
+    cells = {row.cell(column.index) for row in survey.table.rows}
+    if form := dates.form_of([cell for cell in cells if not is_missing(cell)]):
+        survey.remarks.append(f"The dates in {column} were read as {dates.FORMS[form]}.")
+    return form
