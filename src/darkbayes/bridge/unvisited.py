@@ -29,8 +29,12 @@ from darkbayes.core.types import Floats, Ints
 
 _SIDES = -1, 1
 
-#: Each tail gets this many points, or 1/32 of a small budget. Fewer than 8 would be noise.
-_PROBES, _BUDGET_DIVISOR, _FEWEST_PROBES = 64, 32, 8
+#: The points that each tail gets. In a neck a few of them hold most of the mass, and 64 may miss
+#: those, so a slow chain, which is the likeliest to have stopped short of one, gets more.
+_PROBES, _PROBES_IF_SLOW = 64, 256
+
+#: No tail gets more than 1/32 of the budget. Fewer than 8 points would be noise.
+_BUDGET_DIVISOR, _FEWEST_PROBES = 32, 8
 
 #: The shares of the distinct draws, from the edge inwards, that are carried and that shape the map.
 #: More reach further and extrapolate worse; these found the most on the centred eight schools.
@@ -55,8 +59,8 @@ _HUGE = 700  # the exponential of more overflows
 #: Chains thin out before they stop, so the harm found beyond the edge is about half of the whole.
 _TRUE_TO_FOUND = 2
 
-#: From this autocorrelation time on, mass that the proposal lacks counts in full as error. A fast
-#: chain has shown the proposal its tails, and counting it there overstates the error twofold.
+#: From this autocorrelation time on a chain is slow, and mass that the proposal lacks counts in
+#: full as error. A fast chain has shown the proposal its tails; its error bar would be doubled.
 _SLOW = 10
 
 #: Added to each size, as a part of their mean, so that zero has a logarithm and an inverse.
@@ -109,7 +113,8 @@ def probe_tails(target: StandardisedTarget, columns: list[int], ess: Floats) -> 
     """Carry draws past both edges of the `columns`; `ess` has the effective size of each column."""
     if target.dim <= _PLANE and ess.min() > len(target.points) / _FAST:
         return []
-    count = min(_PROBES, target.evaluations_left // _BUDGET_DIVISOR)
+    slow = ess[columns].min() < len(target.points) / _SLOW
+    count = min(_PROBES_IF_SLOW if slow else _PROBES, target.evaluations_left // _BUDGET_DIVISOR)
     moves = {
         (column, side): move
         for column, side in product(columns, _SIDES)
