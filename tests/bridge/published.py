@@ -19,7 +19,6 @@ class Published:
 
     sample: Callable
     log_likelihood: Callable
-    gradient: Callable
     half_widths: np.ndarray
     log_evidence: float
     their_error: float
@@ -44,11 +43,7 @@ def funnel():
     def log_likelihood(x):
         return log_normal_pdf(x[:, 0]) + log_normal_pdf(x[:, 1:], x[:, :1] / 2).sum(axis=1)
 
-    def gradient(x):
-        slopes = -x[:, 1:] * np.exp(-x[:, :1])
-        return np.column_stack([-x[:, 0] - (slopes * x[:, 1:] + 1).sum(axis=1) / 2, slopes])
-
-    return Published(sample, log_likelihood, gradient, np.r_[4, [30] * 15], -63.49467, 0.017)
+    return Published(sample, log_likelihood, np.r_[4, [30] * 15], -63.49467, 0.017)
 
 
 def banana():
@@ -61,21 +56,12 @@ def banana():
         y[..., 1::2] = y[..., ::2] ** 2 + y[..., 1::2] / 10
         return y @ rotation
 
-    def parts(x):
-        y = x @ rotation.T
-        return y[:, ::2], y[:, 1::2] - y[:, ::2] ** 2
-
     def log_likelihood(x):
-        along, across = parts(x)
+        y = x @ rotation.T
+        along, across = y[:, ::2], y[:, 1::2] - y[:, ::2] ** 2
         return -(100 * across**2 + (along - 1) ** 2).sum(axis=1)
 
-    def gradient(x):
-        along, across = parts(x)
-        return (400 * along * across - 2 * (along - 1)) @ rotation[::2] - 200 * across @ rotation[
-            1::2
-        ]
-
-    return Published(sample, log_likelihood, gradient, np.full(32, 15), -127.364, 0.053)
+    return Published(sample, log_likelihood, np.full(32, 15), -127.364, 0.053)
 
 
 def cauchy():
@@ -86,24 +72,18 @@ def cauchy():
         angles = rng.uniform(np.arctan(-105), np.arctan(95), shape)
         return (5 + np.tan(angles)) * rng.choice([-1, 1], shape)
 
-    def peaks(x):
-        return 1 / (1 + (x - 5) ** 2), 1 / (1 + (x + 5) ** 2)
-
     def log_likelihood(x):
-        return np.log(sum(peaks(x)) / (2 * np.pi)).sum(axis=1)
+        peaks = 1 / (1 + (x - 5) ** 2) + 1 / (1 + (x + 5) ** 2)
+        return np.log(peaks / (2 * np.pi)).sum(axis=1)
 
-    def gradient(x):
-        right, left = peaks(x)
-        return -2 * ((x - 5) * right**2 + (x + 5) * left**2) / (right + left)
-
-    return Published(sample, log_likelihood, gradient, np.full(48, 100), -254.627, 0.093)
+    return Published(sample, log_likelihood, np.full(48, 100), -254.627, 0.093)
 
 
 def ring():
     """Each of 64 coordinates on a ring lies near a circle with its neighbour."""
 
-    def gaps(x):
-        return x**2 + np.roll(x, 1, axis=-1) ** 2 - 2
+    def log_likelihood(x):
+        return -((x**2 + np.roll(x, 1, axis=1) ** 2 - 2) ** 2).sum(axis=1)
 
     def sample(rng, chains, length):
         """Metropolis updates of the even and then the odd sites, five to a draw."""
@@ -121,14 +101,7 @@ def ring():
                 draws.append(x.copy())
         return np.stack(draws[100:], axis=1)
 
-    return Published(
-        sample,
-        lambda x: -(gaps(x) ** 2).sum(axis=1),
-        lambda x: -4 * x * (gaps(x) + np.roll(gaps(x), -1, axis=1)),
-        np.full(64, 5),
-        -114.492,
-        0.065,
-    )
+    return Published(sample, log_likelihood, np.full(64, 5), -114.492, 0.065)
 
 
 PUBLISHED = {"funnel-16": funnel(), "banana-32": banana(), "cauchy-48": cauchy(), "ring-64": ring()}

@@ -170,7 +170,8 @@ def test_generated_quantities_are_not_run():
     [
         ("parameters { int k; } model {}", None, "discrete parameter"),
         ("parameters { real a } model {}", None, "cannot compile"),
-        (NORMAL, {"n": 5}, "with its data"),
+        (NORMAL, None, "no value is given for n, y"),
+        (NORMAL, {"n": 5, "y": [1.0]}, "with its data"),
         ("missing.stan", None, "Cannot read"),
         ("parameters { matrix[2, 2] a; } model { target += determinant(a); }", None, "BridgeStan"),
         (NORMAL, "missing.json", "Cannot read the data"),

@@ -24,7 +24,9 @@ from darkbayes.engines.protocol import SamplerRun, SamplerSettings, SamplingErro
 from darkbayes.engines.stan.constants import UNKNOWN_STANLI, keep_constants
 from darkbayes.engines.stan.data import read_values
 from darkbayes.engines.stan.draws import as_columns, has_unit_length, without_rounding
+from darkbayes.engines.stan.flow import declared
 from darkbayes.engines.stan.source import Program
+from darkbayes.engines.stan.syntax import parse
 
 # BridgeStan's C interface, with plain addresses. The checks of its Python wrapper cost several
 # times as much as a small model's density.
@@ -168,6 +170,8 @@ def load(program: Program, data: Mapping[str, Any], seed: int = 1) -> Density:
             f"have ({complaint.partition(' | ')[0]}). Compile the program natively with "
             "BridgeStan, and pass that bridgestan.StanModel and its draws to stan_evidence."
         )
+    if missing := [name for name in declared(parse(program.expanded), "data") if name not in data]:
+        complaint = f"no value is given for {', '.join(missing)}. Pass them with data= (--data)."
     raise InputError(f"Stan cannot load {program.name} with its data: {complaint}")
 
 
