@@ -12,6 +12,9 @@ from darkbayes.engines.protocol import SamplerSettings
 #: the draws of a training fit.
 WHOLE_SAMPLE_FACTOR = 10
 
+# It must also be this many times as precise, so that a constant of 0.01 in a model cannot pass.
+_WHOLE_SAMPLE_PRECISION = 4
+
 #: The draws of a training fit that suit almost any model.
 USUAL_DRAWS = 4_000
 
@@ -30,7 +33,9 @@ class Effort(NamedTuple):
     def for_whole_sample(self) -> Effort:
         """The same, with the draws that m(x) needs."""
         return self._replace(
-            draws=WHOLE_SAMPLE_FACTOR * self.draws, warmup=max(self.warmup, SamplerSettings.warmup)
+            draws=WHOLE_SAMPLE_FACTOR * self.draws,
+            warmup=max(self.warmup, SamplerSettings.warmup),
+            tolerance=self.tolerance / _WHOLE_SAMPLE_PRECISION,
         )
 
     def settings(self, seed: int) -> SamplerSettings:
