@@ -121,7 +121,8 @@ def test_a_normal_term_plus_t_has_its_digits_far_into_the_tails(dof):
     assert_allclose(found, list(map(exact, r, tau)), rtol=1e-12, atol=1e-9)
 
 
-@pytest.mark.parametrize(("d", "tau"), itertools.product([0.3, 8, 200], [0.05, 2]))
+@pytest.mark.parametrize("d", [0.3, 8, 200])
+@pytest.mark.parametrize("tau", [0.05, 2])
 @pytest.mark.parametrize("dofs", [(2, 60), (1, np.inf), (4, 4)])
 def test_the_difference_of_two_residuals_with_degrees_of_freedom(d, tau, dofs):
     model, column = PAPER_MODELS[1].with_dof, lambda value: np.full((1, 1), float(value))

@@ -33,6 +33,10 @@ _LOG_DENSITY = int64(uint64, CPointer(double), CPointer(double), CPointer(double
 _RECORD = int64(uint64, uint64, CPointer(double), CPointer(double), voidptr)
 _NOT_FINITE = 4  # nutpie takes a positive status for a divergence
 
+# nutpie aborts on a slope of exactly 0, which Laplace's density has between two distant values. NUTS
+# draws from the right density whatever slopes guide it, so this one stands in.
+_NEARLY_FLAT = 1e-3
+
 # Beyond this, the square of exp(coordinate) leaves the range of floats, and a NaN says nothing.
 _OVERFLOW = 350
 
@@ -102,7 +106,7 @@ def _log_density(dim: int, point: Any, gradient: Any, value: Any, address: Any) 
         return _NOT_FINITE
     value[0], total = found[0], found[0]
     for i in range(n):
-        gradient[i], memory[1 + i] = found[1 + i], found[1 + n + i]
+        gradient[i], memory[1 + i] = found[1 + i] or _NEARLY_FLAT, found[1 + n + i]
         total += gradient[i]
     return 0 if np.isfinite(total) else _NOT_FINITE
 

@@ -38,8 +38,11 @@ def run_nuts(
             return_raw_trace=True,
             blocking=False,
         ).wait()
-    except RuntimeError as error:
-        raise SamplingError(" ".join(str(error).split())) from error
+    except BaseException as error:
+        # A panic in Rust arrives as a class that cannot be imported, and is no `Exception`.
+        if not isinstance(error, RuntimeError) and type(error).__name__ != "PanicException":
+            raise
+        raise SamplingError(" ".join(str(error).partition("Stack backtrace")[0].split())) from error
     (tables, statistics), count = trace.get_arrow_trace(), settings.per_chain
     draws = np.concatenate([_column(tables, name, count) for name in names], axis=2)
     return draws, _column(statistics, "diverging", count)[..., 0]
