@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PINS := constraints/$(shell $(PYTHON) -c 'import sys; print("py311" if sys.version_info < (3, 12) else "py312")').txt
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q
 
-.PHONY: demo app test notebooks lint docs examples package stanc benchmarks calibration pins
+.PHONY: demo app test test-pymc notebooks lint docs examples package stanc benchmarks calibration pins
 
 demo: $(VENV)/.with-nothing
 	@$(BIN)/darkbayes check newton-g --report out/newton-g.html
@@ -15,6 +15,10 @@ app: $(VENV)/.with-app
 
 test: $(VENV)/.with-test
 	$(PYTEST) -n 2 --dist loadfile
+
+# The tests that touch PyMC or ArviZ, by their names. CI repeats them on the other major versions.
+test-pymc: $(VENV)/.with-test
+	$(PYTEST) -k "pymc or arviz or given_draws or mcmc_ibf"
 
 notebooks: $(VENV)/.with-notebooks
 	$(BIN)/jupyter lab notebooks
@@ -37,7 +41,7 @@ examples: $(VENV)/.with-test $(VENV)/.with-dev
 		checks/test_docstrings.py
 
 # The wheel and a git URL, each installed and run outside the checkout.
-package: $(VENV)/.with-test $(VENV)/.with-dev
+package: $(VENV)/.with-test
 	PIP_CONSTRAINT=$(abspath $(PINS)) $(PYTEST) checks/test_package.py
 
 # The official Stan compiler, out of httpstan's wheel, must accept every program that is shipped.

@@ -23,7 +23,7 @@ def test_each_function_draws_on_the_axes_given(check, name):
     assert getattr(plots, name)(check, ax, **options) is ax
     assert ax.has_data()
     assert ("(kg)" in ax.get_xlabel()) == (
-        name in {"measurements", "consensus", "tau", "equivalence"}
+        name in {"measurements", "consensus", "tau", "equivalence", "forest"}
     )
 
 
@@ -74,5 +74,6 @@ def test_figures_of_few_and_many_values_save_quietly_and_stay_small(
         for analysis in (darkbayes.intrinsic_bayes_factor, darkbayes.consensus):
             analysis(data, pairs=6000).save_figures(tmp_path, file_format)
     files = {path.stem: path.read_bytes() for path in tmp_path.iterdir()}
-    assert set(files) == {"measurements", "log-ibfs", "consensus", "tau", "equivalence"}
+    published = {"forest", "degrees-of-equivalence"}
+    assert set(files) == {"measurements", "log-ibfs", "consensus", "tau", "equivalence"} | published
     assert all(content.startswith(start) and len(content) < 1e6 for content in files.values())

@@ -9,6 +9,7 @@ _NOTICES = (
     r"\s*ArviZ is undergoing a major refactor",
     "PyTensor could not link to a BLAS installation",
     "Cannot cache compiled function",
+    "Loop fusion failed",
 )
 
 

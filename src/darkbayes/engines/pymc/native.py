@@ -33,8 +33,8 @@ _LOG_DENSITY = int64(uint64, CPointer(double), CPointer(double), CPointer(double
 _RECORD = int64(uint64, uint64, CPointer(double), CPointer(double), voidptr)
 _NOT_FINITE = 4  # nutpie takes a positive status for a divergence
 
-# nutpie aborts on a slope of exactly 0, which Laplace's density has between two distant values. NUTS
-# draws from the right density whatever slopes guide it, so this one stands in.
+# nutpie aborts on a slope of exactly 0, which Laplace's density has between two distant values.
+# NUTS draws from the right density whatever slopes guide it, so this one stands in.
 _NEARLY_FLAT = 1e-3
 
 # Beyond this, the square of exp(coordinate) leaves the range of floats, and a NaN says nothing.
