@@ -3,6 +3,11 @@
 Each function takes a result, fresh or from `darkbayes.load_result`, and returns the axes. Without
 `ax` it makes a new figure in the reports' style. A `cross_check` result serves all of them but
 `simulation`.
+
+Example:
+    >>> result = darkbayes.consensus(darkbayes.read_measurements("nist-pcb28"))
+    >>> ax = darkbayes.plots.forest(result)
+    >>> ax.figure.savefig("forest.pdf")
 """
 
 from __future__ import annotations
@@ -159,7 +164,16 @@ def simulation(
 ) -> Axes:
     """One panel of a study from `simulate`: "share_right" or "mean" against τ, a line for each r.
 
-    `n` is the largest in the study by default.
+    Args:
+        result: The study.
+        ax: The axes to draw on; by default those of a new figure.
+        scenario: The model that made the data, such as "location_scale".
+        n: The number of measurements; by default the largest in the study.
+        criterion: "average_log_ibf", "median_log_ibf" or "empirical_probability".
+        column: "share_right" for the share of right decisions, or "mean" for the criterion's mean.
+
+    Returns:
+        The axes.
     """
     study = _part(result, Simulation)
     size = max(study.grid.n) if n is None else n

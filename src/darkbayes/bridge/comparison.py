@@ -176,8 +176,21 @@ def compare_models(
             same data, with every constant of likelihood and prior kept.
         weights: Positive numbers in proportion to π, by name or in order; equal by default.
 
+    Returns:
+        The `probabilities` of the models by name, and `bayes_factor(a, b)` for any two.
+
     Raises:
         InputError: There are fewer than two evidences, or the weights do not match them.
+
+    Example:
+        >>> a, b = np.random.default_rng(0).standard_normal((2, 4, 1000, 1))
+        >>> narrow = bridge_sampling(a, lambda x: -(x[:, 0] ** 2) / 2, rng=1)
+        >>> wide = bridge_sampling(3 * b, lambda x: -(x[:, 0] ** 2) / 18, rng=2)  # thrice the Z
+        >>> round(compare_models({"narrow": narrow, "wide": wide}).probabilities["wide"], 2)
+        0.75
+
+    References:
+        Kass and Raftery (1995), Journal of the American Statistical Association 90, 773–795.
     """
     if not isinstance(evidences, Mapping) or len(evidences) < 2:
         raise InputError(

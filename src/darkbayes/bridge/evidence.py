@@ -29,6 +29,12 @@ class Evidence:
             mass is undecided; both raise a doubt, and only the finite parts are then subtracted.
             It is None if it was not sought, as for plain arrays.
         notes: What was done to the model, such as which priors were normalised.
+
+    Example:
+        >>> draws = np.random.default_rng(0).standard_normal((4, 1000, 1))
+        >>> found = bridge_sampling(draws, lambda x: -(x[:, 0] ** 2) / 2, rng=1)
+        >>> round(found.log_evidence, 3), found.mcse < 0.001, found.doubts  # log √(2π)
+        (0.919, True, ())
     """
 
     log_evidence: float

@@ -47,6 +47,10 @@ class Prior:
         >>> data = darkbayes.read_measurements("newton-g")
         >>> darkbayes.intrinsic_bayes_factor(data, prior=cubic).training_size  # it is proper
         1
+
+    References:
+        Berger and Pericchi (1996), Journal of the American Statistical Association 91, 109–122,
+        for why the constant of an improper prior cancels.
     """
 
     log_density: Callable[[Any, Spectrum, Any], Any]

@@ -64,6 +64,11 @@ class IntrinsicBayesFactor(IbfRecord, Result):
             the number used, and the number left out because a marginal is infinite.
         all_training_samples, seed, sampling_error: False if they are a seeded sample; then its
             seed, and the standard error of the average.
+
+    Example:
+        >>> result = darkbayes.intrinsic_bayes_factor(darkbayes.read_measurements("nist-pcb28"))
+        >>> result.scatter.finding, round(result.models["random_effects"].probability, 2)
+        ('too_much', 0.84)
     """
 
     _each_sample: EachSample | None = field(default=None)
@@ -133,6 +138,11 @@ class Consensus(ConsensusRecord, Result):
         heterogeneity: I², and the prediction intervals for a further study.
         ibf: The comparison of the models. In a file that release 0.1.0 saved, this and the five
             before it are None or empty.
+
+    Example:
+        >>> result = darkbayes.consensus(darkbayes.read_measurements("nist-pcb28"))
+        >>> result.value.concise, result.random_effects.tau.concise
+        ('33.54(85)', '1.60(80)')
     """
 
     ibf: IntrinsicBayesFactor | None
@@ -173,6 +183,11 @@ class Sensitivity(SensitivityRecord, Result):
         frequency: How often each fitted model, with this U, gives an average log IBF at least as
             far to the same side.
         ibf: The comparison that is put to the test. None only in a file that release 0.1.0 saved.
+
+    Example:
+        >>> result = darkbayes.sensitivity(darkbayes.read_measurements("newton-g"))
+        >>> result.robust, result.leave_one_out[0].label
+        (False, 'NIST-82')
     """
 
     ibf: IntrinsicBayesFactor | None
@@ -209,6 +224,12 @@ class CrossCheck(CheckRecord, Result):
         rule: The constants behind the verdict.
         notes: Remarks on the run, such as why an engine was left out.
         seed, settings, versions: What repeats the run.
+
+    Example:
+        >>> data = darkbayes.read_measurements("top-mass-lhc7")
+        >>> result = darkbayes.cross_check(data, engines="stan", pairs=2, workers=1)
+        >>> result.faults, result.engines["stan"].average_log_ibf.outcome
+        ([], 'agrees')
     """
 
     analytic: IntrinsicBayesFactor
@@ -252,6 +273,11 @@ class Simulation(SimulationRecord, Result):
         grid, repetitions, seed, priors, training: What repeats the study.
         data: The measurements whose U was used; None if U was drawn.
         integration_error: A bound on the quadrature error of any one log marginal in the study.
+
+    Example:
+        >>> study = darkbayes.simulate(n=5, r=0, tau_ls=2, tau_re=1, repetitions=100, workers=1)
+        >>> [(row.scenario, row.tau) for row in study.table if row.criterion == "average_log_ibf"]
+        [('location_scale', 2.0), ('random_effects', 1.0)]
     """
 
     def to_frame(self) -> pd.DataFrame:

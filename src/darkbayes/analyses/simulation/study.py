@@ -80,7 +80,7 @@ def simulate(
         InputError: An option cannot be used, or the checkpoint is of another study.
 
     Example:
-        >>> study = simulate(scenario="random_effects", n=10, r=0, tau_re=2, repetitions=500)
+        >>> study = simulate(scenario="random_effects", n=10, r=0, tau_re=2, workers=1)
         >>> study.table[0].criterion, study.table[0].share_right > 0.8
         ('average_log_ibf', True)
 
