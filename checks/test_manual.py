@@ -2,7 +2,8 @@
 
 On each page, in order and in one empty folder: a block with `title="NAME"` is written to that file,
 `python` blocks run in one namespace, and the `darkbayes` lines of `sh` blocks run as commands. A
-`text` block straight after `sh` must be part of what those commands printed.
+`text` block straight after `sh` must be part of what those commands printed, with … for any gap.
+A `bash` block is for a command that takes too long, and is not run.
 """
 
 import os
@@ -43,11 +44,13 @@ def test_page(page, tmp_path, monkeypatch):
     namespace, printed = {"__name__": "__main__"}, ""
     for language, title, code in BLOCK.findall(page.read_text()):
         if title:
+            assert title in page.read_text().replace(f'title="{title}"', "")  # no title is shown
             Path(title).write_text(code)
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "text" and printed:
-            assert all(squeezed(part) in squeezed(printed) for part in code.split("…"))
+            for part in code.split("…"):
+                assert squeezed(part) in squeezed(printed)
         commands = re.findall(r"^darkbayes .*", code.replace("\\\n", ""), re.MULTILINE)
         printed = "".join(map(shell, commands)) if language == "sh" else ""
 

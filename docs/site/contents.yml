@@ -1,21 +1,31 @@
 root: README
 subtrees:
+  - caption: Getting started
+    entries:
+      - file: docs/first-analysis
+      - file: docs/app
   - caption: Guides
     entries:
-      - file: docs/app
+      - file: docs/key-comparison
+      - file: docs/meta-analysis
+      - file: docs/adjustment
       - file: docs/own-models
-      - file: docs/priors
-  - caption: A course in notebooks
-    entries:
-      - glob: notebooks/*
+        title: The evidence of your own model
+      - file: docs/own-prior-or-model
   - caption: The method
     entries:
       - file: docs/method
-      - file: docs/report
+      - file: docs/models
+      - file: docs/covariates
+      - file: docs/priors
       - file: docs/consensus
+      - file: docs/report
       - file: docs/simulation
       - file: docs/bridge-method
       - file: docs/prior-mass
+  - caption: A course in notebooks
+    entries:
+      - glob: notebooks/*
   - caption: Reference
     entries:
       - file: docs/input
