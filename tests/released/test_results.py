@@ -176,7 +176,7 @@ def test_a_fragment_and_figures_are_made(tmp_path):
     assert sorted(paths) == sorted(tmp_path.iterdir())
 
 
-def test_the_draws_of_a_check():
+def test_the_draws_of_a_check_for_arviz():
     check = cases.result("check")
     pair = check.engines["stan"]["log_ibfs"][0]["training"]
     whole = check.to_arviz("stan", RE)

@@ -27,6 +27,7 @@ with without_notices():
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
+    from pytensor.graph.replace import clone_replace
 
 
 def build_model(candidate: Candidate, inputs: Mapping[str, Floats]) -> pm.Model:
@@ -73,7 +74,7 @@ def flat_function(candidate: Candidate, shapes: Mapping[str, tuple[int, ...]]) -
             values = data[start:end] if shape else data[start]
             given[built[name]] = values.reshape((-1, *shape[1:])) if shape[1:] else values
         flat = pt.concatenate([pt.atleast_1d(part) for part in (log_density, *slopes, *named)])
-        output = pytensor.clone_replace(flat, given)
+        output = clone_replace(flat, given)
         return pm.compile([point, data], [output], mode="NUMBA").vm.jit_fn
 
 
