@@ -160,7 +160,7 @@ class BuiltinModel(Model):
     sampler: Callable[[Floats, Reported, float, np.random.Generator], Floats]
     difference: Callable[[Floats, Reported, Reported, Floats], Floats] | None = None
 
-    @cached_property
+    @property
     def tau(self) -> TauKind:
         return self.kind
 
