@@ -49,7 +49,7 @@ def test_the_need_comes_first(data, finding, opening):
 def test_the_need_does_not_rest_on_the_prior_weights():
     result = intrinsic_bayes_factor(darkbayes.read_measurements("top-mass-lhc7"), weights=[1, 1])
     assert result.scatter.finding == "as_stated"
-    assert "probability of none" not in text(result)
+    assert "that there is none" not in text(result)
 
 
 def test_values_that_agree_too_well_lead_with_the_weighted_mean():

@@ -23,7 +23,7 @@ function entries() {
 async function post(path, body, signal) {
   const response = await fetch(path, { method: "POST", body, signal }).catch((error) => {
     if (signal?.aborted) throw error;
-    throw new Error("The server does not answer. Start darkbayes app again; your input is kept.");
+    throw new Error(`The server has stopped. To go on, run: darkbayes app --port ${location.port}`);
   });
   if (response.status >= 500) throw new Error("This is a fault in darkbayes. See the terminal.");
   if (!response.ok) throw new Error(await response.text());
@@ -91,10 +91,11 @@ function take(chosen) {
   const reader = new FileReader();
   reader.onerror = () => complain("data-error", `Cannot read ${chosen.name}. Choose a file.`);
   reader.onload = () => {
+    const isNew = form.elements.source.value !== "file" || (file[0] && file[0][1] !== chosen.name);
     file = [["file-name", chosen.name], ["file", reader.result.split(",").at(-1)]];
     element("file-name").textContent = chosen.name;
     element("file").value = ""; // so that the same file can be chosen again, once it is edited
-    choose("file");
+    if (isNew) choose("file");
     update();
   };
   reader.readAsDataURL(chosen);
@@ -155,7 +156,8 @@ form.addEventListener("input", ({ target }) => {
 });
 // Pasting over everything brings new data, where typing only edits them.
 element("text").addEventListener("paste", ({ target }) => {
-  if (target.selectionEnd - target.selectionStart === target.value.length) choose("pasted");
+  const selected = target.selectionEnd - target.selectionStart;
+  if (selected && selected === target.value.length) choose("pasted");
 });
 
 document.addEventListener("click", async ({ target }) => {

@@ -1,6 +1,7 @@
 """The page, and the parts of it that follow from a form. They are made of the report's blocks."""
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from darkbayes import __version__, datasets
 from darkbayes.app import repeat
 from darkbayes.app.analysis import Analysis
 from darkbayes.app.form import FIELDS, fields_for
+from darkbayes.core.text import printable
 from darkbayes.io import account, limits
 from darkbayes.io.options import DECLARED
 from darkbayes.io.refusal import Refusal, flag
@@ -116,9 +118,14 @@ def _columns(analysis: Analysis) -> list[_ColumnRow]:
         return []
     uses = {use.column: use for use in account.column_uses(analysis.plan)} if analysis.plan else {}
     return [
-        _ColumnRow(table.name_for(c), c.name or str(c), ", ".join(c.sample[:2]), uses.get(c))
+        _ColumnRow(table.name_for(c), c.name or str(c), " · ".join(c.sample[:2]), uses.get(c))
         for c in table.columns
     ]
+
+
+def _message(text: str) -> str:
+    """The reader names each option twice, as in "--value (value=)". The page has only the first."""
+    return printable(re.sub(r"(--[a-z-]+) \(\w+=\w*\)", r"\1", text))
 
 
 def _render(template: str, **context: Any) -> str:
@@ -132,5 +139,5 @@ def _templates() -> jinja2.Environment:
     environment = reports.overlay(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader("darkbayes.app"), reports.loader])
     )
-    environment.filters = {**reports.filters, "flag": flag}
+    environment.filters = {**reports.filters, "flag": flag, "message": _message}
     return environment

@@ -10,7 +10,7 @@ from darkbayes.core.text import printable
 from darkbayes.io.export import csv_text
 from darkbayes.report.blocks import Table
 
-#: How the tables begin, by which an earlier one is known: a pattern for CSV, and the text in LaTeX.
+#: How our tables begin. A command replaces an existing file only if it begins so.
 CSV_OPENING = (
     "label,included,value,uncertainty,degree_of_equivalence,|model,log_marginal,"
     "|prior,training_size,|scenario,n,r,tau,criterion,|set,n,scatter,"

@@ -8,7 +8,7 @@ from darkbayes.report.blocks import Bullets, Section
 
 TITLE = "For a methods section"
 
-#: How every such paragraph begins, by which an earlier one is known.
+#: How every such paragraph begins. A command replaces an existing file only if it begins so.
 OPENING = "We analysed "
 
 # Each work by the words that cite it.

@@ -71,8 +71,8 @@ def fit(ibf: IbfRecord | None) -> list[str]:
         advice = f"Look into {those}."
     elif ibf.data.design or ibf.data.correlation is not None:
         advice = (
-            f"Look into {those}; a heavy-tailed model would suit, but ours need independent values "
-            "with one mean."
+            f"Look into {those}. A heavy-tailed model might fit, but those of darkbayes cannot "
+            "take correlations or covariates."
         )
     else:
         options = words.listed([f"--model {name}" for name in check.heavier_tails], "or")
@@ -108,5 +108,5 @@ def _figures(ibf: IbfRecord, scatter: Scatter) -> str:
         text += f", {words.p_value(scatter.p_below if too_little else scatter.p_above)}"
     *_, (name, p) = ibf.three_model_probabilities.items()
     if scatter.finding in ("as_stated", "unclear") and ibf.weights[name]:
-        text += f"; probability of none {words.probability(p, 2)}"
+        text += f"; the probability that there is none is {words.probability(p, 2)}"
     return text

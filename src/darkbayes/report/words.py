@@ -192,9 +192,11 @@ def training(result: TrainedRecord) -> str:
     used += "" if size == 2 else f" of size {size}"
     if not result.all_training_samples:
         used = f"a random subset of {used} (seed {result.seed})"
-    reason = "tied" if design is None else "not of full rank or fitted exactly"
-    left_out = f"; {improper:,} more left out as {reason}" if improper else ""
-    mean = f" The mean is linear in {listed(design.names, most=6)}." if design else ""
+    reason = "as tied"
+    if design:
+        reason = "because they leave a coefficient undetermined or are fitted exactly"
+    left_out = f"; {improper:,} more left out {reason}" if improper else ""
+    mean = f" Coefficients: {listed(design.names, most=6)}." if design else ""
     dof = " The degrees of freedom of the uncertainties are used." if result.use_dof else ""
     return (
         f"From {result.n:,} measurements and {used}{left_out}.{mean} "

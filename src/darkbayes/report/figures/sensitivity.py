@@ -82,7 +82,9 @@ def every_model(result: SensitivityRecord, ax: Axes) -> None:
     )
     for place, (model, values) in enumerate(zip(others, table.T, strict=True), 1):
         colour, marker, _ = style.look(place)
-        ax.plot(values, rows, marker, color=colour, label=style.literal(words.title(result, model)))
+        beside = rows + 0.6 * ((place - 0.5) / len(others) - 0.5)  # so that none hides another
+        title = style.literal(words.title(result, model))
+        ax.plot(values, beside, marker, color=colour, label=title)
     _zero_line(ax, f"average log IBF against {words.title(result, first)}")
     _compress(ax, "x", table[np.isfinite(table)].tolist())
     style.legend(ax)

@@ -32,7 +32,7 @@ def section(result: CheckRecord) -> Section:
             "z-scores",
             "The z-score of every log marginal. If both routes are right and the error bars "
             "honest, they scatter like a standard normal variable. Large marks are the whole "
-            "sample; a z beyond the frame is drawn on it.",
+            "sample; a z that is off the scale is drawn at its edge.",
             partial(figures.z_scores, result),
         ),
         Folded("How the verdict is reached", [_rule(result.rule)]),
@@ -131,9 +131,10 @@ def _rule(rule: VerdictRule) -> str:
     return (
         f"There are {rule.comparisons:,} comparisons: every log marginal, each engine's average "
         "log IBFs, and three quantiles of each parameter. The routes disagree if any |z| is above "
-        f"{rule.allowance} times the limit that Bonferroni's inequality sets for a false alarm "
-        f"in 1 run of {1 / rule.false_alarm:,.0f}. The check is inconclusive if a fit fails its "
-        f"diagnostics, or could not reveal an error of {rule.resolution} in a log marginal."
+        f"{rule.allowance} times a limit, which is set by Bonferroni's inequality so that a "
+        f"correct run exceeds it at most once in {1 / rule.false_alarm:,.0f} times. The check is "
+        "inconclusive if a fit fails its diagnostics, or is too imprecise to reveal an error of "
+        f"{rule.resolution} in a log marginal."
     )
 
 

@@ -124,7 +124,11 @@ def probabilities(result: IbfRecord) -> list[Block]:
         for name, model in result.candidates.items()
     ]
     among = ("of two", "of three") if count == 2 else (f"of {count}", f"of {count + 1}")
-    return [Table(("model", "log marginal", "AIC", "prior weight", *among), rows)]
+    return [
+        Table(("model", "log marginal", "AIC", "prior weight", *among), rows),
+        "The last two columns are the probabilities among the models with dark uncertainty, and "
+        "among all.",
+    ]
 
 
 def _papers_criteria(result: IbfRecord) -> Table:
@@ -162,8 +166,8 @@ def _remarks(result: IbfRecord) -> list[str]:
     if check := result.fit:
         remarks.append(
             f"In the check of fit, the value predicted least well is {check.worst.label} "
-            f"({words.p_value(check.worst.p_value)}, allowing for all {result.n:,}). It fails "
-            f"below {check.false_alarm}."
+            f"({words.p_value(check.worst.p_value)}, corrected for testing {result.n:,} values). "
+            f"The check fails if p is below {check.false_alarm}."
         )
     return remarks
 

@@ -122,6 +122,7 @@ def classical(
             "" if name in factors or name == "weighted_mean" else f"{estimate.tau:.3g}",
         )
         for name, estimate in result.estimates.items()
+        if values or name != "weighted_mean"  # which has neither a factor nor τ
     ]
     shrinks = " A Birge ratio below 1 is not applied here." if result.birge_ratio < 1 else ""
     p, dof = result.chi_squared_p_value, result.n - len(result.coefficients)

@@ -86,6 +86,8 @@ def _coefficients(result: ConsensusRecord) -> list[Block]:
     assert result.data.design is not None
     covariates = result.data.design.covariates
     remarks = [f"The slope of {c.name} is per year." for c in covariates if c.kind == "date"]
+    if remarks and result.data.design.intercept:
+        remarks.append("The intercept is the value in the year 0; --at gives that on any date.")
     remarks += [
         f"The groups of {c.name} are measured against {c.groups[0]}."
         for c in covariates
@@ -113,7 +115,7 @@ def _fitted(result: ConsensusRecord) -> list[Block]:
 
 def _charts(result: ConsensusRecord) -> list[Chart]:
     assert result.data.design is not None
-    moved = " The values are moved along the fit to the averages of the other covariates."
+    moved = " Each value is adjusted to the average of the other covariates."
     return [
         Chart(
             f"fit-{place}",

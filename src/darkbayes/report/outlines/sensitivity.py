@@ -87,7 +87,7 @@ def headline(result: SensitivityRecord) -> str:
     if labels := of("left_out", "label"):
         causes.append(f"by leaving out {words.listed(labels, 'or', 5)}")
     if priors := of("prior", "prior"):
-        causes.append(f"by the {words.listed(priors, 'or', 3)} prior")
+        causes.append(f"by the prior {words.listed(priors, 'or', 3)}")
     if criteria := of("criterion", "criterion"):
         causes.append(
             f"by the {words.listed([words.criterion(result, c) for c in criteria], 'or', 2)}"
@@ -118,8 +118,8 @@ def _near_ties(result: SensitivityRecord) -> list[str]:
     without = ties.average_log_ibf_without
     return [
         f"Nearly tied {noun} drive the average: {ties.count:,} of {ties.training_samples:,} "
-        f"{differ} by less than {ties.threshold} of their uncertainty"
-        + ("." if without is None else f", and without them it is {words.signed(without, 2)}.")
+        f"{differ} by less than {ties.threshold} times their uncertainty"
+        + ("." if without is None else f". Without them it is {words.signed(without, 2)}.")
     ]
 
 
