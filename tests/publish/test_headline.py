@@ -117,7 +117,7 @@ def test_a_misfit_names_the_laboratory_and_a_remedy():
     assert "cannot explain E" in text(result)
     assert "--model student-t-scale" in text(result)
     correlated = text(intrinsic_bayes_factor(Measurements(X, U, NEIGHBOURS)))
-    assert "independent values" in correlated
+    assert "cannot take correlations" in correlated
     assert "--model" not in correlated
 
 

@@ -66,7 +66,7 @@ def kind_of_tau(log_density: LogDensity, name: str) -> TauKind:
         raise InputError(
             f"In the model {name}, the residual's spread does not grow in proportion to τ once τ "
             "is large, so no prior here suits it. Write τ as a standard deviation or a scale, and "
-            "not as a variance."
+            "not as a variance. Keep every term of the log density, such as −log(scale)."
         )
     unit_power = round(1 - (peak - at(0, math.e, _FAR)), 6) + 0.0
     if all(abs(at(0.7 * t, 1, t) + math.log(t) - at(0.7, 1, 1)) < 1e-9 for t in (1e-3, 50)):
