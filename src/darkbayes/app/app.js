@@ -132,7 +132,7 @@ async function runCheck() {
       bar.value = last.done / last.total;
       status.textContent = `${last.done} of ${last.total} fits are done.`;
     }
-    if (!last.html) throw new Error(last.error ?? "The check ended early. See the terminal.");
+    if (!last.html) throw new Error(last.error ?? "The check was stopped. The terminal may say why.");
     checkFiles = last.files;
     fill("check-result", last.html);
   } catch (error) {

@@ -22,6 +22,8 @@ from darkbayes.core.errors import InputError
 
 # Seconds for the processes to end when asked. One of them stays to clean up after the workers.
 _GRACE = 2
+# The ids of the processes of the checks that are running.
+_RUNNING: set[int] = set()
 
 
 @contextlib.asynccontextmanager
@@ -30,7 +32,12 @@ async def running(form: Form, workers: int | None) -> AsyncIterator[AsyncIterato
     # -P keeps modules in the current folder from being imported. In a session of its own, the
     # process leaves Ctrl-C to the server.
     command = [sys.executable, "-P", "-m", __name__]
-    process = await anyio.open_process(command, stdin=PIPE, stderr=None, start_new_session=True)
+    # That cleaning up is expected after a cancellation, and deserves no warning.
+    quiet = os.environ | {"PYTHONWARNINGS": "ignore:resource_tracker"}
+    process = await anyio.open_process(
+        command, stdin=PIPE, stderr=None, env=quiet, start_new_session=True
+    )
+    _RUNNING.add(process.pid)
     assert process.stdin is not None
     assert process.stdout is not None
     try:
@@ -38,10 +45,17 @@ async def running(form: Form, workers: int | None) -> AsyncIterator[AsyncIterato
         await process.stdin.aclose()
         yield process.stdout
     finally:
+        _RUNNING.discard(process.pid)
         with anyio.CancelScope(shield=True):
             if process.returncode is None:
                 await anyio.to_thread.run_sync(_stop, process.pid)
             await process.aclose()
+
+
+def stop_all() -> None:
+    """End every check, so that the server can stop."""
+    for pid in list(_RUNNING):
+        _stop(pid)
 
 
 def _stop(pid: int) -> None:

@@ -47,6 +47,14 @@ _HEADERS = {
 _ONE_AT_A_TIME = threading.Lock()
 
 
+class _Server(uvicorn.Server):
+    """A server that does not wait for a check to finish before it stops."""
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await anyio.to_thread.run_sync(check.stop_all)
+        await super().shutdown(sockets)
+
+
 def serve(port: int, *, browser: bool, workers: int | None) -> None:
     """Serve the page until Ctrl-C. Port 0 stands for any that is free."""
     try:
@@ -63,13 +71,13 @@ def serve(port: int, *, browser: bool, workers: int | None) -> None:
         lifespan="off",
         ws="none",
         headers=list(_HEADERS.items()),
-        timeout_graceful_shutdown=1,
+        timeout_graceful_shutdown=5,
     )
     print(f"The page is at {address}\nPress Ctrl-C to stop.", flush=True)
     if browser:  # a browser within the terminal would block until it is closed
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
     with listener, contextlib.suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+        _Server(config).run([listener])
 
 
 def _own_page_only(application: ASGIApp, port: int) -> ASGIApp:
