@@ -185,20 +185,19 @@ def test_the_page_opens_no_file_of_the_server(page, server):
 def test_cancelling_ends_the_workers_and_a_check_then_runs(page, server):
     page.get_by_text("More settings").click()
     page.get_by_label("--engine").select_option("stan")
-    expect(page.locator("#output")).to_have_attribute("aria-busy", "false")
+    page.get_by_label("--pairs").fill("2")
+    expect(page.locator("#repeat")).to_contain_text("--pairs 2")
     page.get_by_role("button", name="Run the MCMC check").click()
-    expect(page.locator("#check-status")).to_contain_text("of 242 fits")
+    eventually(lambda: len(server.children(recursive=True)) >= 4)  # it has started its workers
     started = server.children(recursive=True)
-    assert len(started) >= 3  # the check, and its two workers
     server.children()[0].suspend()  # so that the check cannot end by finishing
     page.get_by_role("button", name="Cancel the check").click()
     expect(page.locator("#check-result")).to_contain_text("cancelled")
     eventually(lambda: not any(map(is_alive, started)))
 
-    page.get_by_label("--pairs").fill("2")
-    expect(page.locator("#repeat")).to_contain_text("--pairs 2")
     page.get_by_role("button", name="Run the MCMC check").click()
     expect(page.locator("#check-result")).to_contain_text("MCMC in Stan agree: all 6")
+    assert page.get_by_label("Progress of the check").get_attribute("value") == "1"
     expect(page.locator("#check-result")).to_contain_text("check newton-g --pairs 2 --engine stan")
     assert json.loads(saved(page, "Save the check's JSON"))["verdict"] == "agree"
     page.get_by_label("NIST-82").uncheck()
