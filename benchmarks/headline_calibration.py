@@ -63,7 +63,7 @@ def print_coverage(sets):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=1_000)
+    parser.add_argument("--sets", type=int, default=4_000)
     sets, rng, rows = parser.parse_args().sets, np.random.default_rng(1), []
     cases = [(f"n = {n}", n, {}) for n in SIZES]
     cases += [("n = 10, r = 0.6", 10, {"r": 0.6}), ("n = 10, a slope", 10, {"sloped": True})]
@@ -82,7 +82,7 @@ def main():
         "laplace-effects": lambda u: rng.normal(0, u) + rng.laplace(0, 1, len(u)),
     }.items():
         failed = []
-        for u in rng.uniform(0.05, 1, (sets // 5, 6)):
+        for u in rng.uniform(0.05, 1, (sets // 10, 6)):
             data = darkbayes.Measurements(errors(u), u)
             result = darkbayes.intrinsic_bayes_factor(
                 data, models=model, weights=[0, 0, 0, 1], pairs=1
@@ -90,7 +90,7 @@ def main():
             failed.append(not result.fit.fits)
         rows.append([model, len(failed), f"{100 * np.mean(failed):.1f}"])
     print_table(["model, n = 6", "sets", "fails (%)"], rows)
-    print_coverage(sets // 2)
+    print_coverage(sets // 4)
 
 
 if __name__ == "__main__":
