@@ -51,7 +51,7 @@ stanc: $(VENV)/.with-test
 	$(PYTEST) checks/test_stan_programs.py
 
 benchmarks: $(VENV)/.with-dev
-	for name in check_speed analytic_speed analytic_scale analytic_models simulation bridge_accuracy; do \
+	for name in check_speed analytic_speed analytic_scale analytic_models batch_speed simulation bridge_accuracy; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 calibration: $(VENV)/.with-dev

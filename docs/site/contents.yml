@@ -9,6 +9,7 @@ subtrees:
       - file: docs/key-comparison
       - file: docs/meta-analysis
       - file: docs/adjustment
+      - file: docs/many-sets
       - file: docs/own-models
         title: The evidence of your own model
       - file: docs/own-prior-or-model

@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from darkbayes import plots as plots
+    from darkbayes.analyses.batch import batch as batch
     from darkbayes.analyses.check import cross_check as cross_check
     from darkbayes.analyses.consensus import consensus as consensus
     from darkbayes.analyses.evidence.mcmc_ibf import (
@@ -29,8 +30,10 @@ if TYPE_CHECKING:
     from darkbayes.core.errors import InputError as InputError
     from darkbayes.core.measurements import Measurements as Measurements
     from darkbayes.io import read_measurements as read_measurements
+    from darkbayes.io.sets import read_sets as read_sets
     from darkbayes.models import Model as Model
     from darkbayes.priors import Prior as Prior
+    from darkbayes.results import Batch as Batch
     from darkbayes.results import Consensus as Consensus
     from darkbayes.results import CrossCheck as CrossCheck
     from darkbayes.results import IntrinsicBayesFactor as IntrinsicBayesFactor
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from darkbayes.results import load_result as load_result
 
 _HOMES = {
+    "Batch": "results",
     "Consensus": "results",
     "CrossCheck": "results",
     "DarkbayesWarning": "core.errors",
@@ -51,6 +55,7 @@ _HOMES = {
     "Prior": "priors",
     "Sensitivity": "results",
     "Simulation": "results",
+    "batch": "analyses.batch",
     "bridge_sampling": "bridge",
     "compare_models": "bridge",
     "consensus": "analyses.consensus",
@@ -60,6 +65,7 @@ _HOMES = {
     "mcmc_intrinsic_bayes_factor": "analyses.evidence.mcmc_ibf",
     "pymc_evidence": "analyses.evidence.pymc_model",
     "read_measurements": "io",
+    "read_sets": "io.sets",
     "sensitivity": "analyses.sensitivity",
     "simulate": "analyses.simulation",
     "stan_evidence": "analyses.evidence.stan_program",

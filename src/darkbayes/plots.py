@@ -2,7 +2,7 @@
 
 Each function takes a result, fresh or from `darkbayes.load_result`, and returns the axes. Without
 `ax` it makes a new figure in the reports' style. A `cross_check` result serves all of them but
-`simulation`.
+`sets` and `simulation`.
 
 Example:
     >>> result = darkbayes.consensus(darkbayes.read_measurements("nist-pcb28"))
@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.report.figures import batch as _batch
 from darkbayes.report.figures import comparison as _comparison
 from darkbayes.report.figures import consensus as _consensus
 from darkbayes.report.figures import ibf as _ibf
@@ -28,6 +29,7 @@ from darkbayes.report.figures import sensitivity as _sensitivity
 from darkbayes.report.figures import simulation as _simulation
 from darkbayes.report.figures import style as _style
 from darkbayes.results import (
+    Batch,
     Consensus,
     CrossCheck,
     IntrinsicBayesFactor,
@@ -52,6 +54,7 @@ __all__ = [
     "models",
     "prior_scale",
     "priors",
+    "sets",
     "simulation",
     "tau",
     "z_scores",
@@ -151,6 +154,12 @@ def leave_one_out(result: Result, ax: Axes | None = None) -> Axes:
 def prior_scale(result: Result, ax: Axes | None = None) -> Axes:
     """The Bayes factor as the scale of a proper prior varies, from `sensitivity`."""
     return _draw(partial(_sensitivity.scales, _part(result, Sensitivity)), ax)
+
+
+def sets(result: Result, ax: Axes | None = None) -> Axes:
+    """Each set's average log IBF, marked by whether it needs dark uncertainty, from `batch`."""
+    found = _part(result, Batch)
+    return _draw(partial(_batch.log_ibfs, found), ax, _batch.size(found))
 
 
 def simulation(

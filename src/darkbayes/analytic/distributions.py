@@ -13,7 +13,7 @@ import numpy as np
 from darkbayes.core.types import Floats
 
 # Newton's method stops at this error in the log of a tail's mass. Its last step squares that.
-_CLOSE = 1e-8
+_CLOSE = 1e-7
 # Enough bisections to close a bracket of 700 e-folds to the last digit.
 _MAX_STEPS = 200
 # A part of a mixture with less weight changes no digit of the least tail that can be asked for.

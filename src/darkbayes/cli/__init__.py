@@ -18,6 +18,9 @@ from darkbayes.core.text import printable
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
 
+# Results stay until the end. At Python's 700, searching them for garbage is a tenth of a batch.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 app = typer.Typer(
     help="When measurements disagree, should their uncertainties be multiplied (Birge ratio) or "
     "added to (random effects)?\n\nTry: darkbayes consensus newton-g",
@@ -83,6 +86,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # this is the whole process, and what it has imported will stay
         arguments = sys.argv[1:]
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy code page has no τ

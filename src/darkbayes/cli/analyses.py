@@ -1,15 +1,18 @@
-"""The commands that analyse one set of measurements."""
+"""The commands that analyse one set of measurements, or each of many."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import darkbayes
 from darkbayes.cli import options
 from darkbayes.cli.output import reports
-from darkbayes.cli.reading import reads_data
+from darkbayes.cli.reading import DataOrSets, reads_data
+from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements
+from darkbayes.core.sets import Sets
 from darkbayes.results import Result
 
 
@@ -17,16 +20,21 @@ from darkbayes.results import Result
 @reports
 @options.takes_models
 def ibf(
-    data: Measurements,
+    data: DataOrSets,
     modelling: options.Modelling,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
+    workers: options.Workers = None,
+    scheduler: options.SchedulerAddress = None,
 ) -> Result:
     """Which model do the data favour? The intrinsic Bayes factor, analytically."""
-    return darkbayes.intrinsic_bayes_factor(
+    return _run(
+        darkbayes.intrinsic_bayes_factor,
         data,
+        workers,
+        scheduler,
         **modelling,
         training_size=training_size,
         pairs=pairs,
@@ -88,7 +96,7 @@ def check(
 @reports
 @options.takes_models
 def consensus(
-    data: Measurements,
+    data: DataOrSets,
     modelling: options.Modelling,
     level: Annotated[
         float, typer.Option(metavar="P", help="The probability inside each interval.")
@@ -104,10 +112,15 @@ def consensus(
     seed: options.Seed = 0,
     training_size: options.TrainingSize = None,
     weights: options.ModelWeights = None,
+    workers: options.Workers = None,
+    scheduler: options.SchedulerAddress = None,
 ) -> Result:
     """The value and uncertainty to publish, under each model and averaged over them."""
-    return darkbayes.consensus(
+    return _run(
+        darkbayes.consensus,
         data,
+        workers,
+        scheduler,
         level=level,
         at=[options.assignments(point, "--at") for point in at or ()],
         **modelling,
@@ -122,17 +135,39 @@ def consensus(
 @reports
 @options.takes_models
 def sensitivity(
-    data: Measurements,
+    data: DataOrSets,
     modelling: options.Modelling,
     pairs: options.Pairs = None,
     seed: options.Seed = 0,
     training_size: options.TrainingSize = None,
+    workers: options.Workers = None,
+    scheduler: options.SchedulerAddress = None,
 ) -> Result:
     """Would the verdict survive another prior, another criterion, or one measurement fewer?"""
-    return darkbayes.sensitivity(
+    return _run(
+        darkbayes.sensitivity,
         data,
+        workers,
+        scheduler,
         **modelling,
         training_size=training_size,
         pairs=pairs,
         rng=seed,
     )
+
+
+def _run(
+    analysis: Callable[..., Any],
+    data: DataOrSets,
+    workers: int | None,
+    scheduler: str | None,
+    **arguments: Any,
+) -> Result:
+    """`analysis` of the one set, or of each of many."""
+    if isinstance(data, Sets):
+        return darkbayes.batch(
+            analysis, data, workers=workers, scheduler=scheduler, progress=True, **arguments
+        )
+    if workers not in (None, 1) or scheduler:
+        raise InputError("One set runs in one process. --workers and --scheduler need --by.")
+    return analysis(data, **arguments)

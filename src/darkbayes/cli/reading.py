@@ -2,16 +2,18 @@
 
 import functools
 import inspect
-import sys
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
+import darkbayes
 from darkbayes.cli import panels
 from darkbayes.cli.signatures import parameters_of, with_parameters
 from darkbayes.core.errors import InputError
-from darkbayes.core.text import printable
+from darkbayes.core.measurements import Measurements
+from darkbayes.core.sets import Sets
+from darkbayes.execution.progress import announce
 from darkbayes.io.options import DECLARED, ReadingOptions, help_text
 from darkbayes.io.reader import ReadInput, read_input
 from darkbayes.io.refusal import flag
@@ -26,31 +28,54 @@ _PANELS = {
     **dict.fromkeys(("covariate", "group", "intercept"), panels.MODELS),
 }
 
+#: The `data` of a command that can analyse many sets at once.
+DataOrSets: TypeAlias = Measurements | Sets
+
+_BY = inspect.Parameter(
+    "by",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Analyse each group of rows in this column as a set of its own. May be repeated.",
+            show_default=False,
+            rich_help_panel=panels.READING,
+        ),
+    ],
+)
+
 
 def reads_data(command: Callable[..., _Result]) -> Callable[..., _Result]:
     """Give `command` the DATA argument and the reading options in place of its `data` parameter.
 
     The command is called with the `Measurements`, after their notes went to standard error. If
     `data` has a default, DATA may be left out and the command gets None. If it is annotated as
-    `ReadInput`, the command gets that, and shows the notes itself.
+    `ReadInput`, the command gets that, and shows the notes itself. If it is annotated as
+    `DataOrSets`, the command also has `--by`, and with that it gets `Sets`.
     """
     own = parameters_of(command)
     wants_plan = any(parameter.annotation is ReadInput for parameter in own)
+    takes_sets = any(parameter.annotation == DataOrSets for parameter in own)
 
     @functools.wraps(command)
-    def run(data: str | None = None, **arguments: Any) -> _Result:
+    def run(data: str | None = None, by: list[str] | None = None, **arguments: Any) -> _Result:
         options = ReadingOptions(**{keyword: arguments.pop(keyword, None) for keyword in DECLARED})
         if data is None:
             for keyword in options.given:
                 raise InputError(f"{flag(keyword)} needs DATA. Name a file to read.")
             return command(data=None, **arguments)
+        if by:
+            sets = darkbayes.read_sets(data, by, **options.given)
+            announce(*sets.notes)
+            return command(data=sets, **arguments)
         read = read_input(data, options)
-        for note in () if wants_plan else read.data.notes:
-            print(printable(note), file=sys.stderr)
+        announce(*() if wants_plan else read.data.notes)
         return command(data=read if wants_plan else read.data, **arguments)
 
     parameters = [_data_argument(each) if each.name == "data" else each for each in own]
-    return with_parameters(run, [*parameters, *map(_option, DECLARED)])
+    return with_parameters(run, [*parameters, *[_BY] * takes_sets, *map(_option, DECLARED)])
 
 
 def _data_argument(parameter: inspect.Parameter) -> inspect.Parameter:

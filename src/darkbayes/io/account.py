@@ -95,11 +95,20 @@ def describe_left_out(plan: ReadingPlan, measured: MeasuredTable) -> str:
 
 def summary(plan: ReadingPlan, measured: MeasuredTable, correlations: str) -> str:
     """One sentence on how the table was read. `correlations` is a clause about those."""
-    quantity, grid = plan.quantity, plan.table.grid
-    clauses = [
-        counted(len(measured.rows), "row"),
-        f"label {plan.label}" if plan.label else "labelled by number",
-    ]
+    grid, clauses = plan.table.grid, [counted(len(measured.rows), "row"), *reading(plan)]
+    if others := describe_left_out(plan, measured):
+        clauses.append(f"left out {others}")
+    if unused := [use.column for use in column_uses(plan) if use.role == _UNUSED]:
+        clauses.append(f"{_UNUSED}: {names_of(unused, most=6)}")
+    form = ", ".join([*grid.form, *_notation(plan)])
+    where = f"{grid.origin} ({form})" if form else grid.origin
+    return f"Read {where}: {'; '.join(filter(None, [*clauses, correlations]))}."
+
+
+def reading(plan: ReadingPlan) -> list[str]:
+    """The clauses of `summary` that say what the columns are taken for."""
+    quantity = plan.quantity
+    clauses = [f"label {plan.label}" if plan.label else "labelled by number"]
     if isinstance(quantity, ComputedEffect):
         inputs = [f"{role} {numbers.column}" for role, numbers in quantity.inputs.items()]
         clauses.append(f"{quantity.effect.title} from {', '.join(inputs)}")
@@ -111,20 +120,13 @@ def summary(plan: ReadingPlan, measured: MeasuredTable, correlations: str) -> st
             f"uncertainty {terms or 'from the covariance matrix'}"
             + ", added in quadrature" * (len(quantity.terms) > 1),
         ]
-    unused = [use.column for use in column_uses(plan) if use.role == _UNUSED]
     if plan.checks:
         clauses.append(f"checked against {names_of(plan.checks)}")
     if plan.freedom:
         clauses.append(f"degrees of freedom {plan.freedom}")
     if plan.covariates:
         clauses.append(f"covariates {names_of(covariate.column for covariate in plan.covariates)}")
-    if others := describe_left_out(plan, measured):
-        clauses.append(f"left out {others}")
-    if unused:
-        clauses.append(f"{_UNUSED}: {names_of(unused, most=6)}")
-    form = ", ".join([*grid.form, *_notation(plan)])
-    where = f"{grid.origin} ({form})" if form else grid.origin
-    return f"Read {where}: {'; '.join(filter(None, [*clauses, correlations]))}."
+    return clauses
 
 
 def remarks(plan: ReadingPlan, measured: MeasuredTable) -> list[str]:

@@ -93,20 +93,20 @@ def read_input(source: Any, options: ReadingOptions) -> ReadInput:
     """What `read_measurements` gives, and how it came about."""
     if all(isinstance(given, str) and given == "-" for given in (source, options.correlations)):
         raise InputError("Standard input cannot be both the data and the correlations.")
-    content, path = _open(source, options)
+    content, path = open_source(source, options)
     options = replace(options, correlations=rereadable(options.correlations))
     if isinstance(content, Measurements):
-        data, plan, measured = _amended(content, options), None, None
+        data, plan, measured = amended(content, options), None, None
     else:
         plan = infer_plan(locate(content, options), options)
         measured = apply(plan, plan.rows.used)
-        data = _assemble(plan, measured, options, path)
+        data = assemble(plan, measured, options, path)
     return ReadInput(without(data, options.texts("exclude")), plan, measured, path)
 
 
 def table_of(source: Any, options: ReadingOptions) -> DataTable | None:
     """The table in `source`, before any column has a role. A bundled or saved set has none."""
-    content, _ = _open(source, options)
+    content, _ = open_source(source, options)
     return None if isinstance(content, Measurements) else locate(content, options)
 
 
@@ -123,7 +123,10 @@ def without(data: Measurements, labels: Sequence[str]) -> Measurements:
     return changed(data.excluding(*labels), notes=[*data.notes, note])
 
 
-def _open(source: Any, options: ReadingOptions) -> tuple[CellGrid | Measurements, Path | None]:
+def open_source(
+    source: Any, options: ReadingOptions
+) -> tuple[CellGrid | Measurements, Path | None]:
+    """The cells in `source`, or the measurements that it is; and its path, if it has one."""
     if isinstance(source, Measurements):
         return source, None
     if isinstance(source, str | os.PathLike):
@@ -143,8 +146,12 @@ def _open(source: Any, options: ReadingOptions) -> tuple[CellGrid | Measurements
     return content, loaded.path
 
 
-def _assemble(
-    plan: ReadingPlan, measured: MeasuredTable, options: ReadingOptions, path: Path | None
+def assemble(
+    plan: ReadingPlan,
+    measured: MeasuredTable,
+    options: ReadingOptions,
+    path: Path | None,
+    name: str = "",
 ) -> Measurements:
     """The rows with the correlations that were given, or else with those of their own file."""
     grid, rows, freedom = plan.table.grid, measured.rows, measured.freedom
@@ -167,7 +174,7 @@ def _assemble(
             found.correlation,
             labels,
             unit=plan.unit,
-            name=path.name if path else "",
+            name=name or (path.name if path else ""),
             source=grid.metadata.get("source", ""),
             notes=[summary, *account.remarks(plan, measured), *found.remarks, *remarks],
             degrees_of_freedom=None if any(map(math.isnan, freedom or ())) else freedom,
@@ -196,7 +203,7 @@ def _design(plan: ReadingPlan, measured: MeasuredTable, options: ReadingOptions)
     )
 
 
-def _amended(data: Measurements, options: ReadingOptions) -> Measurements:
+def amended(data: Measurements, options: ReadingOptions) -> Measurements:
     """A bundled or saved set, with another unit, correlations or covariates if they are given."""
     for keyword in options.given.keys() - _FOR_ANY_SET:
         raise InputError(

@@ -92,6 +92,7 @@ class DataTable:
 
     Attributes:
         around: The titles and notes that are known not to be measurements.
+        other_sets: If the table is one of many sets, the rows of them all.
     """
 
     grid: CellGrid
@@ -99,6 +100,7 @@ class DataTable:
     rows: Sequence[Row]
     around: Sequence[Row]
     has_header: bool
+    other_sets: Sequence[Row] = ()
 
     def keeping(self, rows: Sequence[Row], notes: Iterable[Row] = ()) -> DataTable:
         """The table of these `rows`, whose columns are sampled from them alone."""

@@ -7,7 +7,7 @@ import functools
 import types
 import typing
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,8 @@ def decode(kind: Any, value: Any) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):  # always some type or None
         return None if value is None else decode(arguments[0], value)
+    if isinstance(kind, TypeVar):  # the result of a set, which was loaded as its own kind says
+        return value
     if origin is Literal:
         return arguments[arguments.index(value)]
     if origin is ByName:
@@ -54,8 +56,8 @@ def decode(kind: Any, value: Any) -> Any:
         return _as(int | float if kind is float else kind, value)
     if kind is RecordedMeasurements:
         return value if isinstance(value, kind) else kind.of(from_record(value))
-    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        return _record(kind, _as(Mapping, value))
+    if isinstance(record := origin or kind, type) and dataclasses.is_dataclass(record):
+        return _record(record, _as(Mapping, value))
     array = np.array(decode(Sequence[float], value), dtype=float)
     array.flags.writeable = False
     return array

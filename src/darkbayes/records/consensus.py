@@ -236,6 +236,7 @@ class ConsensusRecord(TrainedRecord):
     budget: Sequence[SourceShare] = field(default_factory=tuple, metadata=OPTIONAL)
     heterogeneity: Heterogeneity | None
     ibf: IbfRecord | None
+    _summary: PosteriorSummary | None = field(default=None)
 
     @property
     def models(self) -> ByName[ModelPosterior]:
@@ -246,6 +247,11 @@ class ConsensusRecord(TrainedRecord):
     def value(self) -> PosteriorSummary:
         """The value to publish: the posterior that `headline` names."""
         return self.leading(self)
+
+    @property
+    def summary(self) -> PosteriorSummary:
+        """The same figures, for which no density need be computed."""
+        return self._summary or self.value
 
     def leading(self, quantity: Coefficient | ConsensusRecord) -> PosteriorSummary:
         """The posterior of a coefficient or a fitted value that `headline` names."""

@@ -81,6 +81,15 @@ class ResultRecord(FrozenFields, Mapping[str, Any]):
         """The names of the models that have dark uncertainty."""
         return [name for name, model in self.candidates.items() if model.tau]
 
+    def complete(self, *names: str) -> None:
+        """Compute these entries now. With none named, compute all, and free what they needed."""
+        pending = vars(self)["_pending"]
+        for name in names or entries_of(type(self)):
+            if isinstance(entry := getattr(self, name), ResultRecord):
+                entry.complete()
+        if not names:
+            pending.clear()
+
     def remember(self, document: Document) -> None:
         """Let the items be those of the document that this was decoded from."""
         object.__setattr__(self, "_loaded_from", document)
@@ -104,6 +113,9 @@ class ResultRecord(FrozenFields, Mapping[str, Any]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
+
+    def __bool__(self) -> bool:
+        return True  # `len` would compute the entries that may be left out
 
     def __hash__(self) -> int:
         return hash((self.kind, self.data))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -32,6 +33,16 @@ class Scatter(Record):
     p_above: float
     log_ibf_against_none: float
     favourite_shrinks: bool
+
+    @property
+    def birge_ratio(self) -> float:
+        """√(χ²/ν)."""
+        return math.sqrt(self.chi_squared / self.degrees_of_freedom)
+
+    @property
+    def i_squared(self) -> float:
+        """I² = (χ² − ν)/χ², or 0."""
+        return 1 - self.degrees_of_freedom / max(self.chi_squared, self.degrees_of_freedom)
 
 
 class PredictedValue(Record):
@@ -123,6 +134,11 @@ class IbfRecord(TrainedRecord):
     training_rows: Sequence[Sequence[int]] | None
     training_log_marginals: ByName[Sequence[float]] | None
     log_ibf_histogram: Histogram
+
+    @property
+    def favourite(self) -> str:
+        """The name of the most probable model with dark uncertainty."""
+        return max(self.model_probabilities, key=self.model_probabilities.__getitem__)
 
     def _entry(self, name: str) -> Any:
         unlisted = name == "log_ibfs" and self.training_rows is None

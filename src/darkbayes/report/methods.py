@@ -1,5 +1,7 @@
 """A paragraph for a paper's methods section. It states what was done, and no result."""
 
+from collections.abc import Sequence
+
 from darkbayes.records.consensus import ConsensusRecord
 from darkbayes.records.document import TrainedRecord
 from darkbayes.records.sensitivity import SensitivityRecord
@@ -64,6 +66,47 @@ def comparison(result: TrainedRecord, *, checked: bool) -> list[str]:
     return [*sentences, *models(result, used, checked=checked)]
 
 
+def batch(results: Sequence[TrainedRecord]) -> list[str]:
+    """The same for many sets, which were all analysed alike."""
+    first, fewest, most = results[0], min(r.n for r in results), max(r.n for r in results)
+    sizes = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    sentences = [
+        f"{OPENING}{words.counted(len(results), 'set')} of {sizes} values with darkbayes "
+        f"{first.darkbayes}, each on its own and with no allowance for the number of sets."
+    ]
+    if first.data.design:
+        names = [covariate.name for covariate in first.data.design.covariates]
+        sentences.append(f"The mean was linear in {words.listed(names)}.")
+    used = "each set's proper training samples"
+    if not all(each.all_training_samples for each in results):
+        used += f", or a subset of them drawn with seed {first.seed}"
+    sentences += models(first, used, checked=True)
+    if isinstance(first, ConsensusRecord):
+        sentences.append(
+            "Each estimate is the median of the posterior averaged over the models by their "
+            f"posterior probabilities{_prior_weights(first)}; or of that without dark uncertainty, "
+            "where the values agree too well or the average would shrink their uncertainties. Its "
+            "uncertainty is the posterior standard deviation, or half the central 68.3% interval "
+            f"where there is none, and its interval the central {100 * first.level:.10g}%."
+        )
+    if isinstance(first, SensitivityRecord):
+        sentences.append(
+            f"We repeated each comparison under {len(first.by_prior) - 1} other priors, by other "
+            "criteria, and with single values left out."
+        )
+    return sentences
+
+
+def _prior_weights(result: ConsensusRecord) -> str:
+    if result.ibf is None:
+        return ""
+    weights = [result.ibf.weights[model] for model in result.model_names]
+    ratio = " : ".join(f"{weight / sum(weights):.3g}" for weight in weights)
+    return ", from " + (
+        "equal prior weights" if len(set(weights)) == 1 else f"prior weights of {ratio}"
+    )
+
+
 def models(result: TrainedRecord, training: str, *, checked: bool) -> list[str]:
     """The part of `comparison` that does not depend on the data, but for the `training` samples."""
     added = [words.title(result, model) for model in result.model_names[2:]]
@@ -94,14 +137,7 @@ def consensus(result: ConsensusRecord) -> list[str]:
     subject = "Each coefficient" if result.data.design else "The consensus value"
     basis = "without dark uncertainty, since the values scatter less than their uncertainties imply"
     if result.headline == "averaged":
-        basis = "averaged over the models by their posterior probabilities"
-        if result.ibf:
-            weights = [result.ibf.weights[model] for model in result.model_names]
-            ratio = " : ".join(f"{weight / sum(weights):.3g}" for weight in weights)
-            is_equal = len(set(weights)) == 1
-            basis += (
-                ", from equal prior weights" if is_equal else f", from prior weights of {ratio}"
-            )
+        basis = f"averaged over the models by their posterior probabilities{_prior_weights(result)}"
     spread = "half the central 68.3% interval"
     if result.value.standard_deviation is not None:
         spread = "the posterior standard deviation"

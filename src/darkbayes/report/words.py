@@ -11,6 +11,14 @@ from darkbayes.records.document import ResultRecord, TrainedRecord
 #: Shown where a figure does not exist.
 NONE = "–"
 
+#: Whether dark uncertainty is needed, in a word or two, by the finding on the scatter.
+FINDINGS = {
+    "too_much": "needed",
+    "unclear": "unclear",
+    "as_stated": "not needed",
+    "too_little": "agree too well",
+}
+
 _CRITERIA = {
     "average_log_ibf": "average log IBF",
     "median_log_ibf": "median log IBF",

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from darkbayes.core.errors import InputError
 from darkbayes.core.types import Floats, Ints
+from darkbayes.records.batch import BatchRecord, Each
 from darkbayes.records.check import CheckRecord
 from darkbayes.records.consensus import ConsensusRecord
 from darkbayes.records.ibf import IbfRecord
@@ -17,7 +19,17 @@ from darkbayes.records.sensitivity import SensitivityRecord
 from darkbayes.records.simulation import SimulationRecord
 from darkbayes.report.blocks import Outline
 from darkbayes.report.exports import ExportedTable
-from darkbayes.report.outlines import check, consensus, ibf, publication, sensitivity, simulation
+from darkbayes.report.outlines import (
+    batch,
+    batch_table,
+    check,
+    consensus,
+    ibf,
+    publication,
+    sensitivity,
+    simulation,
+)
+from darkbayes.report.typography import users_text
 from darkbayes.results.result import Result
 
 if TYPE_CHECKING:
@@ -297,3 +309,38 @@ class Simulation(SimulationRecord, Result):
 
     def _table(self) -> ExportedTable:
         return simulation.table(self)
+
+
+class Batch(BatchRecord[Each], Result):
+    """One analysis of each of many sets.
+
+    Attributes:
+        sets: Every set in order, with its `name`, and its usual `result` or else its `error`.
+        results, errors: The same as two dictionaries by name.
+        name, by, notes: The table that held the sets, the columns that told them apart, and how it
+            was read. They are empty for sets that were given as a dictionary.
+        data: None, since each result has its own.
+    """
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a set, by its name, with the columns of `to_csv`."""
+        import pandas as pd
+
+        table = self._table()
+        return pd.DataFrame(table.rows, columns=table.columns).set_index("set")
+
+    def _outline(self) -> Outline:
+        return batch.outline(self, self._table())
+
+    def _table(self) -> ExportedTable:
+        return self._exported
+
+    @cached_property
+    def _exported(self) -> ExportedTable:
+        return batch_table.table(self)
+
+    def _users_text(self) -> Iterator[str]:
+        yield from (self.name, *self.by, *self.notes, *self.errors.values())
+        yield from (each.name for each in self.sets)
+        for result in self.results.values():
+            yield from users_text(result.data)

@@ -12,6 +12,7 @@ from darkbayes.records.codec import decode
 from darkbayes.records.document import SCHEMA, Document
 from darkbayes.results.completion import completed
 from darkbayes.results.kinds import (
+    Batch,
     Consensus,
     CrossCheck,
     IntrinsicBayesFactor,
@@ -25,7 +26,7 @@ _Kind = TypeVar("_Kind", bound=Result)
 #: The class of each value of a document's "kind".
 KINDS: dict[str, type[Result]] = {
     kind.kind: kind
-    for kind in (IntrinsicBayesFactor, CrossCheck, Consensus, Sensitivity, Simulation)
+    for kind in (IntrinsicBayesFactor, CrossCheck, Consensus, Sensitivity, Simulation, Batch)
 }
 
 
@@ -72,7 +73,15 @@ def load_result(path: str | os.PathLike[str], kind: type[Result] = Result) -> An
     try:
         result = from_document(document)
         result._outline()
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        AssertionError,
+        StopIteration,
+    ) as error:
         raise InputError(
             f"{path} is incomplete or was edited ({type(error).__name__}: {error}). Save it again."
         ) from None
@@ -85,7 +94,13 @@ def load_result(path: str | os.PathLike[str], kind: type[Result] = Result) -> An
 
 def from_document(document: Document) -> Result:
     """The result that `to_dict` gave this document."""
-    result: Result = decode(KINDS[document["kind"]], completed(document))
+    whole = completed(document)
+    if whole["kind"] == Batch.kind:
+        whole["sets"] = [
+            each | {"result": each["result"] and from_document(each["result"])}
+            for each in whole["sets"]
+        ]
+    result: Result = decode(KINDS[whole["kind"]], whole)
     result.remember(document)
     return result
 

@@ -19,14 +19,14 @@ class ClassicalFits:
 
     def __init__(self, marginals: Marginals) -> None:
         whole, data = marginals.rotated, marginals.observations
-        self.plain = plain = estimators.weighted_fit(whole)
-        self.birge_ratio = math.sqrt(plain.chi_squared / whole.dof)
+        plain = estimators.weighted_fit(whole)
+        birge_ratio = math.sqrt(plain.chi_squared / whole.dof)
         self.codata = estimators.codata_expansion_factor(data, plain)
         self.pdg = estimators.pdg_scale_factor(data, plain) if data.columns is None else None
         self.restricted = estimators.restricted_maximum_likelihood(whole)
         self._methods = {
             "weighted_mean": (plain, 1.0),
-            "birge": (plain, max(self.birge_ratio, 1)),
+            "birge": (plain, max(birge_ratio, 1)),
             "codata": (plain, self.codata),
             **({} if self.pdg is None else {"pdg": (plain, self.pdg)}),
             "dersimonian_laird": (estimators.dersimonian_laird(whole), 1.0),

@@ -142,8 +142,8 @@ class Entries:
 
     def heterogeneity(self) -> Heterogeneity:
         """I² and the prediction intervals."""
-        origin, mu = self._origins[0], self._combinations[0]
-        return heterogeneity(self._posteriors, self.classical, origin, mu, self._level)
+        origin, mu, fit = self._origins[0], self._combinations[0], self.classical.restricted
+        return heterogeneity(self._posteriors, self.scatter, fit, origin, mu, self._level)
 
     @cached_property
     def laboratories(self) -> list[Laboratory]:

@@ -13,17 +13,26 @@ from decimal import Decimal
 import numpy as np
 
 from darkbayes.analyses.consensus.averaging import Posteriors
-from darkbayes.analyses.consensus.classical import ClassicalFits
 from darkbayes.analyses.consensus.summaries import prediction_interval
 from darkbayes.analytic.distributions import NormalMixture, quantiles
+from darkbayes.analytic.estimators import WeightedFit
 from darkbayes.core.types import Floats
 from darkbayes.records.consensus import Heterogeneity
+from darkbayes.records.ibf import Scatter
 
 
 def heterogeneity(
-    posteriors: Posteriors, classical: ClassicalFits, origin: Decimal, mu: Floats, level: float
+    posteriors: Posteriors,
+    scatter: Scatter,
+    fit: WeightedFit,
+    origin: Decimal,
+    mu: Floats,
+    level: float,
 ) -> Heterogeneity:
-    """For the mean that is `origin` plus the combination `mu` of the coefficients."""
+    """For the mean that is `origin` plus the combination `mu` of the coefficients.
+
+    `fit` is that of REML.
+    """
     from scipy.special import stdtrit
 
     marginals, ends = posteriors.marginals, [(1 - level) / 2, (1 + level) / 2]
@@ -35,11 +44,10 @@ def heterogeneity(
             mean.weights, mean.means, np.hypot(mean.sds, joint.tau_nodes), False
         )
         posterior = prediction_interval(quantiles(further, ends)[0], origin, transform)
-    fit = classical.restricted
     spread = math.hypot(fit.tau, float(fit.uncertainties(mu)))
     limits = mu @ fit.mean + stdtrit(dof - 1, ends) * spread
     return Heterogeneity(
-        i_squared=1 - dof / max(classical.plain.chi_squared, dof),
+        i_squared=scatter.i_squared,
         prediction_interval=posterior,
         classical_prediction_interval=prediction_interval(limits, origin, transform)
         if dof > 1

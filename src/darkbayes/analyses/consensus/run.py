@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -103,7 +102,7 @@ def consensus_of(
         weighted_mean=later(lambda: entries.estimates[0]["weighted_mean"].value),
         chi_squared=scatter.chi_squared,
         chi_squared_p_value=scatter.p_above,
-        birge_ratio=math.sqrt(scatter.chi_squared / scatter.degrees_of_freedom),
+        birge_ratio=scatter.birge_ratio,
         codata_expansion_factor=later(lambda: entries.classical.codata),
         pdg_scale_factor=later(lambda: entries.classical.pdg),
         estimates=later(lambda: entries.estimates[0]),
@@ -118,6 +117,7 @@ def consensus_of(
         budget=later(entries.budget),
         heterogeneity=later(entries.heterogeneity),
         ibf=ibf,
+        _summary=entries.summaries(entries.headline).each[0],
     )
 
 

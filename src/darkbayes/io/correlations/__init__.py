@@ -48,7 +48,7 @@ def correlations_of(
     if options.correlations is not None and has_own:
         remarks.append(f"The correlations given replace those in {grid.origin}.")
     others = [*measured.skipped, *(row for rows in plan.rows.left_out.values() for row in rows)]
-    unused = {label_of(plan, row).lstrip("-") for row in others}
+    unused = {label_of(plan, row).lstrip("-") for row in (*others, *plan.table.other_sets)}
     found = correlate(given, labels, u, options.encoding, unused, _scales(plan, measured))
     return replace(found, remarks=[*remarks, *found.remarks])
 

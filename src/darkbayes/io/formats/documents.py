@@ -27,6 +27,11 @@ def recognises(text: str) -> bool:
 def read(text: str, origin: str, max_rows: int) -> CellGrid | Measurements:
     """The table in a JSON document, or the measurements in a saved result."""
     document = _parse(text, origin)
+    if isinstance(document, dict) and document.get("kind") == "batch" and "schema" in document:
+        raise InputError(
+            f"{origin} is a saved batch, with many sets. Show it with `darkbayes report`, or give "
+            "the table that it came from."
+        )
     record = document.get("data", document) if isinstance(document, dict) else None
     if isinstance(record, dict) and _is_record(record):
         try:

@@ -8,7 +8,7 @@ Three rules hold throughout:
 3. If two readings remain possible, the table is refused, with the option that picks each.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from darkbayes.core.measurements import Transform
 from darkbayes.io.effects import EFFECTS
@@ -25,12 +25,19 @@ from darkbayes.io.infer import (
 from darkbayes.io.infer.survey import Survey
 from darkbayes.io.infer.transform import find_transform
 from darkbayes.io.options import ReadingOptions
+from darkbayes.io.parsing.notation import CellNotation
 from darkbayes.io.plan import ComputedEffect, ReadingPlan, StatedValue
 from darkbayes.io.table import Column, DataTable
 
 
-def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
+def infer_plan(
+    table: DataTable,
+    options: ReadingOptions,
+    known_notation: Callable[[tuple[Column, ...]], CellNotation | None] = lambda columns: None,
+) -> ReadingPlan:
     """The one reading of `table` that its names, its numbers and `options` leave.
+
+    If it is part of a larger table, `known_notation` says how that writes the numbers of columns.
 
     Raises:
         Refusal: There is none, or more than one.
@@ -52,7 +59,10 @@ def infer_plan(table: DataTable, options: ReadingOptions) -> ReadingPlan:
     units = columns.find_units(survey, needed)
     label = columns.find_label(survey, [flag, freedom, units, *needed, *spare])
     choice = rows.choose(survey, needed, label, flag)
-    notation.choose_mark(survey, [*needed, *numeric])
+    if known := known_notation((*needed, *numeric)):
+        survey.notation = known
+    else:
+        notation.choose_mark(survey, [*needed, *numeric])
 
     quantity: StatedValue | ComputedEffect
     transform: Transform | None

@@ -4,6 +4,7 @@ A name such as "event.e", "Control SD" or "n1i" gives a statistic and an arm. No
 alone: only a complete set of them shows that `ci` is a count, and `Se` a standard deviation.
 """
 
+import functools
 import re
 from collections import defaultdict
 from typing import NamedTuple
@@ -164,6 +165,7 @@ def _parts_in(table: DataTable, column: Column) -> _RawName:
     return _parts(f"{name} {twins.index(column) + 1}" if is_repeated else column.name)
 
 
+@functools.lru_cache(maxsize=1_024)
 def _parts(name: str) -> _RawName:
     for pattern, spelling in _RESPELLED:
         name = re.sub(pattern, spelling, name)

@@ -29,11 +29,16 @@ _LIKE_A_SUMMARY = re.compile(
 
 def narrow(survey: Survey, covariates: Sequence[Column]) -> None:
     """Keep the rows of one analysis. That comes first, since it decides what the columns hold."""
+    _require_one_analysis(survey, [*select(survey), *covariates])
+
+
+def select(survey: Survey) -> list[Column]:
+    """Leave out pooled results and what `where` does not want. Give the columns that it names."""
     pooled = _pooled_by_revman(survey.table)
     picked = _apply_conditions(survey)
     if survey.options.include is None:
         survey.leave_out("of pooled results", [r for r in survey.table.rows if r.number in pooled])
-    _require_one_analysis(survey, [*picked, *covariates])
+    return picked
 
 
 def _apply_conditions(survey: Survey) -> list[Column]:
@@ -59,13 +64,14 @@ def _apply_conditions(survey: Survey) -> list[Column]:
             for (column, must), texts in wanted.items()
         )
         # Notes and a budget's correlations are about every row.
-        and not (is_correlation_row(row) or _is_prose(row))
+        and not (is_correlation_row(row) or is_prose(row))
     ]
     survey.leave_out("by --where", unwanted)
     return [column for column, _ in wanted]
 
 
-def _is_prose(row: Row) -> bool:
+def is_prose(row: Row) -> bool:
+    """Whether `row` is a note, whatever its columns turn out to be."""
     filled = list(filter(None, row.cells))
     has_data = any(is_number(cell) or is_missing(cell) for cell in filled)
     return not has_data and (len(filled) == 1 or _is_sentence(row) or bool(_NOTE.match(row.text)))
@@ -112,12 +118,13 @@ def _require_one_analysis(survey: Survey, picked: Sequence[Column]) -> None:
     if analyses := [column for column in mixed if column.heading.key in names.ANALYSES]:
         first = [f"{table.name_for(column)}={groups[column][0]}" for column in analyses]
         raise table.refusal(
-            f"the rows belong to several analyses, by {names_of(analyses)}. Pick one.",
+            f"the rows belong to several analyses, by {names_of(analyses)}. Pick one, or "
+            "analyse each with --by (read_sets).",
             remedy("For the first", where=[*survey.options.texts("where"), *first]),
         )
     survey.remarks += [
         f"The rows differ in {column}, and were all taken to measure one quantity. Pick some with "
-        f"{option('where')}."
+        f"{option('where')}, or analyse each with --by (read_sets)."
         for column in mixed
         if len(groups[column]) < len(table.rows)
     ]
@@ -179,6 +186,8 @@ def _notes(table: DataTable, needed: Sequence[Column]) -> list[Row]:
     cells = [[row.cell(column.index) for column in needed] for row in table.rows]
     numbers = [list(map(is_number, texts)) for texts in cells]
     last = max((i for i, found in enumerate(numbers) if all(found)), default=len(numbers))
+    if all(map(all, numbers)):
+        return []
     filled = {row.number for row in table.grid.rows}
     notes, after_gap = [], False
     for position, (row, texts, found) in enumerate(zip(table.rows, cells, numbers, strict=True)):
