@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import darkbayes
-from darkbayes.cli import options
+from darkbayes.cli import options, panels
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import DataOrSets, reads_data
 from darkbayes.core.errors import InputError
@@ -51,20 +51,26 @@ def check(
     modelling: options.Modelling,
     engine: Annotated[
         list[str] | None,
-        typer.Option(metavar="pymc|stan", help="Check with this engine only; may be repeated."),
+        typer.Option(metavar="pymc|stan", help="Check with this engine only. By default, both."),
     ] = None,
     pairs: Annotated[
-        int, typer.Option(metavar="N", help="Check at most N training samples, a seeded subset.")
+        int, typer.Option(metavar="N", help="Check at most N training samples, chosen at random.")
     ] = 120,
     draws: Annotated[
         int | None,
         typer.Option(
             metavar="N",
-            help="Draws for each training sample, over four chains; by default as many as needed.",
+            help="Draws for each training sample, over four chains. By default as many as needed.",
+            rich_help_panel=panels.TUNING,
         ),
     ] = None,
     stan_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Run your own copies of the Stan programs.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Run your own copies of the Stan programs.",
+            rich_help_panel=panels.TUNING,
+        ),
     ] = None,
     seed: options.Seed = 0,
     training_size: options.TrainingSize = None,
@@ -72,9 +78,9 @@ def check(
     workers: options.Workers = None,
     scheduler: options.SchedulerAddress = None,
 ) -> Result:
-    """The intrinsic Bayes factor, analytically and again by MCMC in PyMC and Stan.
+    """Confirm the intrinsic Bayes factor, by computing it again with MCMC in PyMC and Stan.
 
-    Exit status: 0 the routes agree, 1 they disagree, 2 bad input, 3 inconclusive.
+    Exit status: 0 if the two results agree, 1 if they do not, 2 for bad input, 3 if inconclusive.
     """
     return darkbayes.cross_check(
         data,
