@@ -40,6 +40,7 @@ def squeezed(text):
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # a second worker would load everything again
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     namespace, printed = {"__name__": "__main__"}, ""
     for language, title, code in BLOCK.findall(page.read_text()):

@@ -320,6 +320,12 @@ class Batch(BatchRecord[Each], Result):
         name, by, notes: The table that held the sets, the columns that told them apart, and how it
             was read. They are empty for sets that were given as a dictionary.
         data: None, since each result has its own.
+
+    Example:
+        >>> sets = {name: darkbayes.read_measurements(name) for name in ("newton-g", "nist-pcb28")}
+        >>> found = darkbayes.batch(darkbayes.consensus, sets)
+        >>> found.results["nist-pcb28"].value.concise, found.errors
+        ('33.54(85)', {})
     """
 
     def to_frame(self) -> pd.DataFrame:
