@@ -43,7 +43,7 @@ def row(database, name, runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("database", type=Path)
-    parser.add_argument("--runs", type=int, default=4)
+    parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
     rows = [row(options.database, name, options.runs) for name in POSTERIORS]
     print_table(["model", "parameters", *METHODS, "its scatter"], rows)

@@ -54,6 +54,16 @@ def test_a_probe_weighs_the_tail_that_it_lands_in():
     assert above.masses.sum() < 10 / 4000
 
 
+def test_a_slow_chain_is_probed_with_more_points():
+    def points_in_a_probe(ess):
+        target = StandardisedTarget(
+            SCHOOLS.draws(0), SCHOOLS.log_density, budget=9000, efficiency=1
+        )
+        return len(probe_tails(target, [9], np.full(10, ess))[0].points)
+
+    assert points_in_a_probe(200.0) == 4 * points_in_a_probe(2000.0)
+
+
 def test_a_real_boundary_is_no_missed_mass():
     target = targets.exponential(3)
     assert bridge_sampling(target.draws(0), target.log_density, rng=1).reliable
