@@ -51,11 +51,14 @@ stanc: $(VENV)/.with-test
 	$(PYTEST) checks/test_stan_programs.py
 
 benchmarks: $(VENV)/.with-dev
-	for name in check_speed analytic_speed analytic_scale analytic_models batch_speed simulation bridge_accuracy; do \
+	for name in check_speed analytic_speed analytic_scale analytic_models batch_speed simulation \
+		bridge_accuracy bridge_scale bridge_published; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
 
 calibration: $(VENV)/.with-dev
 	$(BIN)/python benchmarks/bridge_calibration.py
+	$(BIN)/python benchmarks/bridge_calibration.py --misbehaving --runs 200
+	$(BIN)/python benchmarks/bridge_hierarchical.py
 	$(BIN)/python benchmarks/check_calibration.py
 	$(BIN)/python benchmarks/headline_calibration.py
 

@@ -123,6 +123,7 @@ def with_entry(value):
     ("draws", "message"),
     [
         (DRAWS[0], r"shape \(1000, 2\), not \(chain, draw, dim\)"),
+        (np.zeros((4, 2, 20_001)), "20,001 parameters, and the limit is 20,000"),
         (DRAWS[:, :0], r"not \(chain, draw, dim\)"),
         (DRAWS[:, :5], "too few"),
         (DRAWS.transpose(0, 2, 1), "order of the axes"),

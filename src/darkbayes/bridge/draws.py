@@ -12,6 +12,9 @@ from darkbayes.core.types import Bools, Floats, Ints
 #: Each half of a chain must be long enough to be split again for its autocorrelation.
 SHORTEST_CHAIN = 8
 
+#: SciPy has Sobol points for up to 21,201 dimensions, and the work arrays then take some gigabytes.
+_MOST_PARAMETERS = 20_000
+
 #: Rounding onto a boundary spoils a few points. If more than this share are not finite, the draws
 #: and the density do not belong together.
 MOST_SPOILED = 0.1
@@ -32,6 +35,11 @@ def checked_draws(draws: ArrayLike) -> tuple[Floats, float]:
         raise InputError(
             f"The draws have shape {array.shape}, not (chain, draw, dim). For one chain pass "
             "draws[None], and for one parameter draws[..., None]."
+        )
+    if array.shape[2] > _MOST_PARAMETERS:
+        raise InputError(
+            f"The draws have {array.shape[2]:,} parameters, and the limit is {_MOST_PARAMETERS:,}. "
+            "Check that the axes are (chain, draw, dim), or integrate some parameters out."
         )
     infinite = np.isinf(array).any(axis=2)
     refused = np.isnan(array) if infinite.mean() <= MOST_SPOILED else ~np.isfinite(array)
