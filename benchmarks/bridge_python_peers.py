@@ -22,6 +22,9 @@ from darkbayes.bridge import bridge_sampling
 CHOSEN = {name: TARGETS[name] for name in ("log-gamma-10", "schools-10")}
 CHOSEN["normal-groups-40"] = normal_groups(40)[0]
 
+#: One generator for all runs. The same seed in each would give them the same proposal points.
+RNG = np.random.default_rng(0)
+
 
 def by_morphz(draws, log_density):
     points = draws.reshape(-1, draws.shape[2])
@@ -50,7 +53,7 @@ def by_harmonic(draws, log_density):
 
 
 def by_darkbayes(draws, log_density):
-    return bridge_sampling(draws, log_density, rng=0).log_evidence
+    return bridge_sampling(draws, log_density, rng=RNG).log_evidence
 
 
 def main():

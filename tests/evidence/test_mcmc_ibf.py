@@ -1,5 +1,6 @@
 """The worked example, Student-t random effects on G, against numerical integration."""
 
+import functools
 import json
 import math
 import runpy
@@ -15,11 +16,13 @@ from darkbayes import DarkbayesWarning, InputError, mcmc_intrinsic_bayes_factor
 from darkbayes.engines.pymc.structure import Structure
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "student_t.py"))
+Y = np.array([0.8, 1.9, -0.3])
 
 
-def student_t_log_marginal(rows):
+@functools.cache
+def student_t_log_marginal(*rows):
     """The trapezoid rule in log τ, in log w for each value, and in a stretched μ."""
-    x, u, nu = EXAMPLE["x"], EXAMPLE["u"], EXAMPLE["NU"]
+    x, u, nu, rows = EXAMPLE["x"], EXAMPLE["u"], EXAMPLE["NU"], list(rows)
     log_w = np.arange(-14, 3.5, 0.35)
     w = np.exp(log_w)
     w_weights = 0.35 * w * stats.gamma.pdf(w, nu / 2, scale=2 / nu)
@@ -37,14 +40,12 @@ def student_t_log_marginal(rows):
 
 @pytest.mark.parametrize("engine", ["in_stan", "in_pymc"])
 def test_the_worked_example(engine):
-    result = EXAMPLE["compare"](EXAMPLE[engine], pairs=6, rng=1, workers=1)
+    result = EXAMPLE["compare"](EXAMPLE[engine], pairs=6, draws=2000, rng=1, workers=1)
     assert result.reliable, result.doubts
     labels, table = EXAMPLE["data"].labels, result.to_frame().set_index("model")
-    whole = student_t_log_marginal(list(range(16)))
+    whole = student_t_log_marginal(*range(16))
     found = table.loc["Student-t"]
-    exact = [
-        whole - student_t_log_marginal([labels.index(k) for k in pair]) for pair in found.training
-    ]
+    exact = [whole - student_t_log_marginal(*map(labels.index, pair)) for pair in found.training]
     assert np.all(np.abs(found.log_conditional - exact) < 5 * found.mcse)
     assert found.mcse.max() < 0.01
 
@@ -91,7 +92,9 @@ def test_a_model_that_must_be_compiled_for_every_fit_is_warned_of():
 
 
 def test_a_training_size_that_is_too_small_is_not_passed_off_as_reliable():
-    models = {"a": EXAMPLE["in_stan"], "b": EXAMPLE["in_stan"]}
+    program = """data { int n; vector[n] y; } parameters { real mu; real<lower=0> sigma; }
+    model { y ~ normal(mu, sigma); target += -log(sigma); }"""
+    models = dict.fromkeys("ab", lambda rows: (program, {"n": len(rows), "y": Y[rows]}))
     try:
         result = mcmc_intrinsic_bayes_factor(
             models, 3, training_size=1, pairs=1, draws=400, rng=1, workers=1
@@ -100,9 +103,6 @@ def test_a_training_size_that_is_too_small_is_not_passed_off_as_reliable():
     except InputError as error:
         complaint = str(error)
     assert "training size is too small" in complaint
-
-
-Y = np.array([0.8, 1.9, -0.3])
 
 
 def with_latents(declaration, statements):
