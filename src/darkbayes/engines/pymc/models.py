@@ -53,14 +53,15 @@ def build_model(candidate: Candidate, inputs: Mapping[str, Floats]) -> pm.Model:
 def flat_function(candidate: Candidate, shapes: Mapping[str, tuple[int, ...]]) -> Any:
     """The model as a Numba function of two vectors: an unconstrained point, and the inputs.
 
-    The second vector begins with the positions at which the inputs start and end in it. The
-    result holds the log density, its gradient, the mean's parameters and τ.
+    The second vector is laid out by `native.packed`. The result holds the log density, its
+    gradient, the mean's parameters and τ.
 
     Args:
         candidate: The model and its prior.
         shapes: The shape of each input. The length of a first axis may differ from fit to fit.
     """
     point, data = pt.dvector("point"), pt.dvector("data")
+    arrays = [name for name, shape in shapes.items() if shape]
     with uncompiled(), pytensor.config.change_flags(floatX="float64"):
         built = build_model(candidate, {name: np.ones(shape) for name, shape in shapes.items()})
         log_density = pm.pytensorf.rewrite_pregrad(built.logp())
@@ -69,9 +70,10 @@ def flat_function(candidate: Candidate, shapes: Mapping[str, tuple[int, ...]]) -
         z, ratio = built.value_vars
         given = {z: pt.specify_shape(point[:-1], z.type.shape) if z.ndim else point[0]}
         given[ratio] = point[-1]
-        for k, (name, shape) in enumerate(shapes.items()):
-            start, end = data[k].astype("int64"), data[k + 1].astype("int64")
-            values = data[start:end] if shape else data[start]
+        sizes = data[len(shapes) - len(arrays) : len(shapes)].astype("int64")
+        parts = iter(pt.split(data[len(shapes) :], sizes, n_splits=len(arrays)))
+        for k, (name, shape) in enumerate(sorted(shapes.items(), key=lambda s: bool(s[1]))):
+            values = next(parts) if shape else data[k]
             given[built[name]] = values.reshape((-1, *shape[1:])) if shape[1:] else values
         flat = pt.concatenate([pt.atleast_1d(part) for part in (log_density, *slopes, *named)])
         output = clone_replace(flat, given)

@@ -53,8 +53,7 @@ class NativeDensity:
         self.sizes = {"z": inputs["X"].shape[1] if "X" in inputs else 1, "tau_ratio": 1}
         self._dim, self._linear = sum(self.sizes.values()), "X" in inputs
         self._function = _log_density_of(recipe)
-        ends = np.cumsum([len(inputs) + 1, *(value.size for value in inputs.values())])
-        data = np.concatenate([ends, *(value.ravel() for value in inputs.values())])
+        data = packed(inputs)
         self._memory = np.concatenate([[len(data)], np.zeros(self._dim), data])
 
     def __call__(self, points: Floats) -> Floats:
@@ -94,6 +93,13 @@ class NativeDensity:
             "_shapes": {"point": (dim,)},
         }
         return CompiledPyMCModel(**fields)
+
+
+def packed(inputs: Mapping[str, Floats]) -> Floats:
+    """The inputs in one vector: the numbers, then the size of each array, and then the arrays."""
+    arrays = [value.ravel() for value in inputs.values() if value.ndim]
+    numbers = [value for value in inputs.values() if not value.ndim]
+    return np.concatenate([numbers, [len(array) for array in arrays], *arrays])
 
 
 def _log_density(dim: int, point: Any, gradient: Any, value: Any, address: Any) -> int:

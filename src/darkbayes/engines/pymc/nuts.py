@@ -9,10 +9,12 @@ import numpy as np
 import pyarrow
 
 from darkbayes.core.types import Bools, Floats
+from darkbayes.engines.postponed import postponed
 from darkbayes.engines.protocol import SamplerSettings, SamplingError
 from darkbayes.engines.quiet import without_notices
 
-with without_notices():
+# nutpie needs these only to wrap its draws, and they take as long to import as a small check runs.
+with without_notices(), postponed("arviz", "pandas", "xarray"):
     import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
 
@@ -52,4 +54,6 @@ def _column(chains: Sequence[Any], name: str, count: int) -> Any:
     """The last `count` rows, which follow the warm-up, as an array (chain, draw, element)."""
     columns = [pyarrow.array(table.column(name))[-count:] for table in chains]
     flat = [column.flatten() if hasattr(column, "flatten") else column for column in columns]
-    return np.stack([column.to_numpy(zero_copy_only=False).reshape(count, -1) for column in flat])
+    # Arrow's own `to_numpy` imports pandas.
+    arrays = [c.to_pylist() if c.type == pyarrow.bool_() else np.from_dlpack(c) for c in flat]
+    return np.reshape(arrays, (len(chains), count, -1))
