@@ -1,8 +1,8 @@
 """The whole check, with both engines and all pairs, against the release 27df31b and its floor.
 
 Each version starts with empty caches, and checks four values. With the caches that this leaves, it
-checks four other values, and then newton-g. The floor is the time that one process needs to import
-the samplers, plus that of NUTS alone, shared among the cores.
+checks four other values, and then newton-g, three times each. The floor is the time that one
+process needs for its imports, plus that of NUTS alone, shared among the cores.
 """
 
 import json
@@ -20,22 +20,31 @@ from darkbayes.engines.engine import Problem
 from darkbayes.execution.local import cores
 from darkbayes.models import PAPER_MODELS, with_priors
 
+IMPORTS = "import darkbayes.engines.pymc.native, darkbayes.engines.stan.runtime, scipy.stats"
 FILES = {
     "first.csv": "label,value,uncertainty\nA,10.2,0.3\nB,11.9,0.5\nC,9.1,0.8\nD,10.6,0.2\n",
     "second.csv": "label,value,uncertainty\nE,4.31,0.02\nF,4.19,0.05\nG,4.36,0.03\nH,4.27,0.01\n",
 }
 
 
-def checks(sources, caches, env):
-    """The three checks of one version, in order."""
+def check(source, caches, env):
     env = env | {
         "DARKBAYES_CACHE": f"{caches}/darkbayes",
         "NUMBA_CACHE_DIR": f"{caches}/numba",
         "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
     }
-    runs = [run([*DARKBAYES, "check", source, "--json"], env) for source in sources]
-    assert all(json.loads(each.output)["verdict"] == "agree" for each in runs)
-    return runs
+    done = run([*DARKBAYES, "check", source, "--json"], env)
+    assert json.loads(done.output)["verdict"] == "agree"
+    return done
+
+
+def in_turn(source, folder, release, rounds):
+    """The median run of each version. They take turns, so that a busy spell slows both alike."""
+    runs = [
+        (check(source, f"{folder}/then", release), check(source, f"{folder}/now", {}))
+        for _ in range(rounds)
+    ]
+    return [sorted(each)[rounds // 2] for each in zip(*runs, strict=True)]
 
 
 def nuts_alone(data):
@@ -57,9 +66,9 @@ def main():
         for name, text in FILES.items():
             Path(folder, name).write_text(text)
         sources = [*(f"{folder}/{name}" for name in FILES), "newton-g"]
-        before, now = checks(sources, f"{folder}/a", release), checks(sources, f"{folder}/b", {})
+        runs = [in_turn(source, folder, release, 3 if k else 1) for k, source in enumerate(sources)]
         sampling = [nuts_alone(darkbayes.read_measurements(source)) for source in sources[1:]]
-    imports = run([sys.executable, "-c", "import numba, nutpie, stanli, bridgestan"]).seconds
+    imports = min(run([sys.executable, "-c", IMPORTS]).seconds for _ in range(3))
     floors = ["", *(f"{imports + each / cores():.1f} s" for each in sampling)]
     titles = ["four values, first run ever", "four other values", "newton-g"]
     print_table(
@@ -72,7 +81,7 @@ def main():
                 floor,
                 *(f"{each.megabytes:,.0f} MB" for each in (old, new)),
             ]
-            for title, old, new, floor in zip(titles, before, now, floors, strict=True)
+            for title, (old, new), floor in zip(titles, runs, floors, strict=True)
         ],
     )
     print(f"The imports take {imports:.1f} s of each floor.")

@@ -12,6 +12,7 @@ import pytest
 from darkbayes import Measurements, Prior
 from darkbayes.engines.choice import ENGINES
 from darkbayes.engines.engine import Problem
+from darkbayes.engines.postponed import postponed
 from darkbayes.engines.pymc import cache, native
 from darkbayes.engines.pymc.models import build_model
 from darkbayes.engines.pymc.runtime import Density
@@ -29,7 +30,7 @@ from darkbayes.models import PAPER_MODELS, with_priors
 problem = Problem(darkbayes.read_measurements("newton-g"), with_priors(PAPER_MODELS, "reference"))
 sampler = ENGINES["pymc"].prepare(problem).samplers["location_scale"]
 density = NativeDensity(sampler.recipe, sampler.inputs((0, 1)))
-print(density(np.ones((1, 2)))[0], "pymc" in sys.modules)
+print(density(np.ones((1, 2)))[0], bool({"pymc", "arviz"} & set(sys.modules)))
 """
 
 
@@ -87,6 +88,18 @@ def test_two_runs_mend_a_truncated_cache_and_a_third_needs_no_pymc(newton_g, tmp
     assert [float(value) for value, _ in together + later] == pytest.approx([right] * 3, rel=1e-12)
     assert "True" in [imported for _, imported in together]
     assert later[0][1] == "False"
+
+
+def test_a_postponed_module_is_imported_when_it_is_really_used(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "heavy.py").write_text("class Frame:\n    rows = 3\n")
+    (tmp_path / "light.py").write_text(
+        "import heavy\ndef wrap() -> heavy.Frame | None:\n    return heavy.Frame()\n"
+    )
+    with postponed("heavy"):
+        import light
+    assert "heavy" not in sys.modules
+    assert light.wrap().rows == 3
 
 
 def test_a_folder_that_cannot_be_written_costs_only_the_keeping(tmp_path):

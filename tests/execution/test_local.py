@@ -60,6 +60,14 @@ def test_workers_keep_to_their_setup_and_share_one_only_while_much_is_left():
     assert [queue.take(worker) for worker in (1, 0, 1, 0)] == [5, 6, 7, None]
 
 
+@pytest.mark.parametrize(("with_setup", "taken"), [(2.5, 7), (3.5, None)])
+def test_a_timed_setup_is_repeated_if_that_ends_the_run_sooner(with_setup, taken):
+    queue = _Queue(["pymc"] * 10)
+    for seconds in [with_setup] + [1] * 6:
+        queue.note(queue.take(0), seconds)
+    assert queue.take(1) == taken
+
+
 def test_workers_and_a_scheduler_exclude_each_other():
     with pytest.raises(InputError, match="either workers or a scheduler"):
         run_tasks(abs, [1], workers=2, scheduler=object())

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
-from darkbayes.core.types import Floats
+from darkbayes.core.types import Floats, Ints
 
 #: The fewest independent scrambles, budget allowing: their scatter is the error bar. A little under
 #: 32, so that the usual 1,900 to 2,000 points make nets of 64.
@@ -24,10 +26,7 @@ def scrambled_sobol(dim: int, replicates: int, bits: int, rng: np.random.Generat
     is then uniform, every replicate is still a net, and replicates are independent. SciPy's own
     scrambling is linear, which has the same variance but errors far from normal.
     """
-    from scipy.stats import qmc
-
-    size = 2**bits
-    cells = (qmc.Sobol(dim, scramble=False).random_base2(bits).T * size).astype(np.intp)
+    size, cells = 2**bits, _cells(dim, bits)
     permutation = np.zeros((dim, replicates, 1), dtype=np.intp)
     for _ in range(bits):
         flipped = 2 * permutation + rng.integers(2, size=permutation.shape)
@@ -35,3 +34,11 @@ def scrambled_sobol(dim: int, replicates: int, bits: int, rng: np.random.Generat
     scrambled = np.take_along_axis(permutation, cells[:, None], axis=2)
     points = (scrambled + rng.random(scrambled.shape)) / size
     return points.clip(2.0**-53, 1 - 2.0**-53)
+
+
+@functools.lru_cache(maxsize=4)
+def _cells(dim: int, bits: int) -> Ints:
+    """The plain net, (dim, 2^bits), as whole numbers. A check asks hundreds of times for one."""
+    from scipy.stats import qmc
+
+    return (qmc.Sobol(dim, scramble=False).random_base2(bits).T * 2**bits).astype(np.intp)

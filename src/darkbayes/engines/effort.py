@@ -18,8 +18,8 @@ _WHOLE_SAMPLE_PRECISION = 4
 #: The draws of a training fit that suit almost any model.
 USUAL_DRAWS = 4_000
 
-# With this many points the bridge's Sobol nets have 32 each. A point costs a tenth of a draw.
-_NET_POINTS = 1_900
+# With this many points the bridge's Sobol nets have 16 each. A point costs a fifth of a draw.
+_NET_POINTS = 950
 
 
 class Effort(NamedTuple):
@@ -28,19 +28,23 @@ class Effort(NamedTuple):
     draws: int
     warmup: int = SamplerSettings.warmup
     target_accept: float = SamplerSettings.target_accept
+    max_treedepth: int = SamplerSettings.max_treedepth
     tolerance: float = math.inf
 
     def for_whole_sample(self) -> Effort:
         """The same, with the draws that m(x) needs."""
-        return self._replace(
-            draws=WHOLE_SAMPLE_FACTOR * self.draws,
+        return Effort(
+            WHOLE_SAMPLE_FACTOR * self.draws,
             warmup=max(self.warmup, SamplerSettings.warmup),
+            target_accept=max(self.target_accept, SamplerSettings.target_accept),
             tolerance=self.tolerance / _WHOLE_SAMPLE_PRECISION,
         )
 
     def settings(self, seed: int) -> SamplerSettings:
         """What the sampler is told."""
-        return SamplerSettings(self.draws, seed, self.warmup, self.target_accept)
+        return SamplerSettings(
+            self.draws, seed, self.warmup, self.target_accept, max_treedepth=self.max_treedepth
+        )
 
     @property
     def evaluations(self) -> int | None:
@@ -58,5 +62,10 @@ def attempts(draws: int) -> tuple[Effort, ...]:
 
 
 #: For a smooth posterior of two parameters, a short run nearly always gives an error below 0.003.
-#: Even the widest limit on |z|, about 12, then resolves the 0.05 that a check must.
-SHORT_FIRST = (Effort(640, warmup=64, tolerance=0.003), *attempts(USUAL_DRAWS))
+#: Even the widest limit on |z|, about 12, then resolves the 0.05 that a check must. A few long
+#: steps cross such a posterior, so smaller steps or longer trajectories would only add time.
+SHORT_FIRST = (
+    Effort(512, warmup=48, target_accept=0.75, max_treedepth=3, tolerance=0.003),
+    Effort(1_200, warmup=100, tolerance=0.003),
+    *attempts(USUAL_DRAWS),
+)

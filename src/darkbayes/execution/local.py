@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import signal
+import statistics
 import threading
 import time
 from collections import deque
@@ -22,7 +23,7 @@ _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
 
-# A second worker repeats a costly setup only for this share of its tasks, or more.
+# Until a setup has been timed, a second worker repeats it only for this share of its tasks or more.
 _WORTH_REPEATING = 0.5
 
 
@@ -52,11 +53,11 @@ def run_in_processes(
         loky.ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),), env=_ONE_THREAD)
         for _ in range(workers)
     ]
-    running: dict[Future[Any], tuple[int, int]] = {}
+    running: dict[Future[Any], tuple[int, int, float]] = {}
 
     def start(worker: int) -> None:
         if (index := queue.take(worker)) is not None:
-            running[pools[worker].submit(function, tasks[index])] = worker, index
+            running[pools[worker].submit(function, tasks[index])] = worker, index, time.monotonic()
 
     try:
         with _interrupts_ignored():  # the workers inherit this, and leave Ctrl-C to us
@@ -64,8 +65,9 @@ def run_in_processes(
                 start(worker)
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                worker, index = running.pop(future)
+                worker, index, started = running.pop(future)
                 outcome = future.result()
+                queue.note(index, time.monotonic() - started)
                 start(worker)
                 yield index, outcome
     except BrokenExecutor as error:
@@ -81,11 +83,17 @@ class _Queue:
     """Hands out tasks so that few workers pay for each setup."""
 
     def __init__(self, setups: Sequence[Hashable]) -> None:
+        self._setups = setups
         self._waiting: dict[Hashable, deque[int]] = {}
         for index, setup in enumerate(setups):
             self._waiting.setdefault(setup, deque()).append(index)
         self._sizes = {setup: len(tasks) for setup, tasks in self._waiting.items()}
         self._prepared: dict[Hashable, set[int]] = {setup: set() for setup in self._waiting}
+        self._seconds: dict[Hashable, list[float]] = {setup: [] for setup in self._waiting}
+
+    def note(self, index: int, seconds: float) -> None:
+        """Learn how long a task took."""
+        self._seconds[self._setups[index]].append(seconds)
 
     def take(self, worker: int) -> int | None:
         """The next task for `worker`; None if the rest is best left to the others."""
@@ -102,8 +110,12 @@ class _Queue:
         return None
 
     def _worth_repeating(self, setup: Hashable) -> bool:
-        share = len(self._waiting[setup]) / self._sizes[setup]
-        return share / len(self._prepared[setup]) >= _WORTH_REPEATING
+        """Whether the others will still be busy by the time that one more worker is prepared."""
+        each_has_left = len(self._waiting[setup]) / len(self._prepared[setup])
+        if len(self._seconds[setup]) < 2:
+            return each_has_left / self._sizes[setup] >= _WORTH_REPEATING
+        with_setup, *later = self._seconds[setup]
+        return each_has_left * statistics.median(later) > with_setup
 
 
 @contextlib.contextmanager

@@ -45,6 +45,10 @@ _STEPS = (FEW_DIMENSIONS, 8), (25, 6), (math.inf, 4)
 #: mixture then adds about as much error as the map does.
 _GOOD_ENOUGH = 1e-5, 2e-3
 
+#: With fewer training points than this it stops at the second in any dimension. Further steps gain
+#: little, and now and then fit those few so closely that the error is many times the usual.
+_FEW_POINTS = 600
+
 #: The first damping is this part of var(ℓ), since a poor start means a poor linear model, and at
 #: least the second figure.
 _FIRST_DAMPING = 0.1, 1e-3
@@ -58,7 +62,9 @@ def refine(start: FirstMap, log_p: Floats) -> tuple[TransportMap, float]:
     allowed = features.latest < np.arange(dim)[:, None]
     image = MappedPoints(parameters, u, phi[parameters.used])
     steps = next(count for largest, count in _STEPS if dim <= largest)
-    good_enough = min(_GOOD_ENOUGH[0] * dim**2, _GOOD_ENOUGH[1])
+    good_enough = _GOOD_ENOUGH[1]
+    if len(log_p) >= _FEW_POINTS:
+        good_enough = min(_GOOD_ENOUGH[0] * dim**2, good_enough)
     damping, stalls = max(_FIRST_DAMPING[0] * start.misfit, _FIRST_DAMPING[1]), 0
     for step in range(steps):
         errors = log_p - image.log_density
