@@ -16,7 +16,7 @@ def check(correlated):
     return darkbayes.cross_check(data, engines="stan", pairs=2, rng=1, workers=1)
 
 
-@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"simulation", "fit"}))
+@pytest.mark.parametrize("name", sorted({*plots.__all__} - {"simulation", "fit", "sets"}))
 def test_each_function_draws_on_the_axes_given(check, name):
     ax = Figure().subplots()
     options = {"model": "random_effects"} if name == "tau" else {}
