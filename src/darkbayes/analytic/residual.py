@@ -81,7 +81,7 @@ class ResidualIntegrator(Integrator):
         That is also its covariance with each value. I is a value's Fisher information, and for
         normal errors this is the usual formula.
         """
-        variance, information = self.variance_and_information(_reported(whole.observations), tau)
+        variance, information = self.variance_and_information(whole.observations.reported, tau)
         return np.sqrt(np.maximum(variance - 1 / information.sum(), 0))
 
     def variance_and_information(self, reported: Reported, tau: float) -> tuple[Floats, Floats]:
@@ -198,12 +198,7 @@ class ResidualIntegrator(Integrator):
         return lambda r, u, tau: self.model.evaluate(r, Reported(u, np.full_like(u, dof)), tau)
 
 
-def _reported(data: Observations) -> Reported:
-    u = data.uncertainties
-    return Reported(u, np.full_like(u, np.inf) if data.dof is None else data.dof)
-
-
 def _sorted(data: Observations, rows: Ints) -> tuple[Floats, Reported]:
     """The values of each subset in rising order, and their uncertainties."""
     rows = np.take_along_axis(rows, data.offsets[rows].argsort(axis=1), axis=1)
-    return data.offsets[rows], Reported(*(column[rows] for column in _reported(data)))
+    return data.offsets[rows], Reported(*(column[rows] for column in data.reported))

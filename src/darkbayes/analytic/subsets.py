@@ -13,6 +13,7 @@ from darkbayes.analytic.likelihood import Contrasts, NormalSamples, Rotated
 from darkbayes.core.linalg import eigen
 from darkbayes.core.measurements import Measurements
 from darkbayes.core.types import Floats, Ints
+from darkbayes.models.model import Reported
 
 # Past this size LAPACK diagonalises a matrix faster than the compiled Jacobi method.
 _SMALL_MATRIX = 40
@@ -50,6 +51,12 @@ class Observations:
             columns=None if data.design is None else data.centred.columns,
             less_their_fit=data.centred.less_their_fit,
         )
+
+    @property
+    def reported(self) -> Reported:
+        """u with its degrees of freedom, which are infinite unless they are known."""
+        u = self.uncertainties
+        return Reported(u, np.full_like(u, np.inf) if self.dof is None else self.dof)
 
     @property
     def coefficients(self) -> int:

@@ -12,10 +12,9 @@ from darkbayes.cli.reading import reads_data
 from darkbayes.core.errors import InputError
 from darkbayes.core.files import write_atomically
 from darkbayes.core.measurements import Measurements
-from darkbayes.core.text import printable
+from darkbayes.core.text import counted, printable
 from darkbayes.io import account
 from darkbayes.io.export import CLEAN_OPENING, clean_files, shortest
-from darkbayes.io.formats.grid import counted
 from darkbayes.io.reader import ReadInput
 
 _BACK = {"log": ("ratio", np.exp), "fisher-z": ("correlation", np.tanh)}

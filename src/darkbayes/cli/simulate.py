@@ -1,6 +1,5 @@
 """The command that runs a simulation study."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +10,7 @@ from darkbayes.cli import options, panels
 from darkbayes.cli.output import reports
 from darkbayes.cli.reading import reads_data
 from darkbayes.core.measurements import Measurements
-from darkbayes.core.text import printable
+from darkbayes.execution.progress import announce
 from darkbayes.results import Result
 
 # The paper draws 10,000 data sets a cell. Models that are not normal take a thousand times as long
@@ -105,6 +104,6 @@ def simulate(
         )
     except KeyboardInterrupt:
         if checkpoint:
-            print(printable(f"The same command resumes from {checkpoint}."), file=sys.stderr)
+            announce(f"The same command resumes from {checkpoint}.")
         raise
     return result

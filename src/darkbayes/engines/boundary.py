@@ -14,6 +14,10 @@ import numpy as np
 from darkbayes.core.types import Bools, Floats
 from darkbayes.engines.protocol import SamplingError
 
+#: Beyond this, the square of a log-transformed variable leaves the range of floats. A NaN there
+#: says nothing about the model.
+LOG_OVERFLOW = 350
+
 # Parts of the way to the mean draw: from the rounding of a float to that of six digits, when the
 # mean is a hundred times nearer to the boundary than the boundary is to zero.
 _NUDGES = 10.0 ** np.arange(-15, -2, 2)

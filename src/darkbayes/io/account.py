@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from darkbayes.core.text import printable
+from darkbayes.core.text import counted, printable
 from darkbayes.io.apply import MeasuredTable, Oddity, label_of
-from darkbayes.io.formats.grid import Row, counted, listing, quoted
+from darkbayes.io.formats.grid import Row, listing, quoted
 from darkbayes.io.plan import ComputedEffect, ReadingPlan, TermForm, UncertaintyTerm
 from darkbayes.io.table import Column, names_of
 

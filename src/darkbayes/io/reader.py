@@ -11,13 +11,14 @@ from typing import Any, Concatenate, ParamSpec
 from darkbayes.core.design import Design
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements, changed
+from darkbayes.core.text import counted
 from darkbayes.datasets import _bundled
 from darkbayes.io import account
 from darkbayes.io.apply import MeasuredTable, apply
 from darkbayes.io.companions import budget_of, excluded_of
 from darkbayes.io.correlations import correlate, correlations_of, rereadable
 from darkbayes.io.formats import objects, open_container
-from darkbayes.io.formats.grid import CellGrid, counted, listing, quoted
+from darkbayes.io.formats.grid import CellGrid, listing, quoted
 from darkbayes.io.formats.source import load
 from darkbayes.io.infer import infer_plan
 from darkbayes.io.layout import locate

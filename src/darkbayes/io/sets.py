@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from darkbayes.core.errors import InputError
 from darkbayes.core.measurements import Measurements, changed, distinct_labels
 from darkbayes.core.sets import Sets, none_left
+from darkbayes.core.text import counted
 from darkbayes.io import account, reader
 from darkbayes.io.correlations import rereadable
-from darkbayes.io.formats.grid import Row, clean_label, counted, listing, quoted
+from darkbayes.io.formats.grid import Row, clean_label, listing, quoted
 from darkbayes.io.infer import rows
 from darkbayes.io.infer.budget import is_correlation_row
 from darkbayes.io.infer.sets import CommonRows, SetPlanner

@@ -19,6 +19,7 @@ from darkbayes.analyses.ibf import ibf_of
 from darkbayes.analyses.preparation import marginals_of
 from darkbayes.analyses.sensitivity import sensitivity_of
 from darkbayes.analyses.weights import Weights, prior_weights
+from darkbayes.analytic.marginals import Marginals
 from darkbayes.analytic.scores import Scores, score
 from darkbayes.core.arguments import as_seed, whole_number
 from darkbayes.core.errors import InputError
@@ -32,7 +33,7 @@ from darkbayes.engines.fits import fit_models
 from darkbayes.engines.protocol import CHAINS
 from darkbayes.execution import Scheduler
 from darkbayes.execution.progress import Progress, announce
-from darkbayes.models import ModelChoice, NormalModel, PriorChoice
+from darkbayes.models import ModelChoice, PriorChoice
 from darkbayes.records.base import ByName, frozen, later
 from darkbayes.records.check import CheckedSamples, CheckSettings, Fault, VerdictRule
 from darkbayes.report.verdict import opening
@@ -100,7 +101,7 @@ def cross_check(
     marginals, seed = marginals_of(data, models, use_dof, prior), as_seed(rng)
     names = list(marginals.integrators)
     problem = Problem(data, marginals.candidates, stan_dir)
-    efforts, pairs = _efforts(draws, problem), whole_number(pairs, "The number of pairs", 1)
+    efforts, pairs = _efforts(draws, marginals), whole_number(pairs, "The number of pairs", 1)
     checked_weights = prior_weights(weights, names)
     chosen, notes = choose_engines(engines, problem)
     prepared = {engine.name: engine.prepare(problem) for engine in chosen}
@@ -179,12 +180,12 @@ def cross_check(
     )
 
 
-def _efforts(draws: int | None, problem: Problem) -> Sequence[Effort]:
+def _efforts(draws: int | None, marginals: Marginals) -> Sequence[Effort]:
     """Short runs do for one mean under normal errors. Heavy tails and designs need longer ones."""
     if draws is not None:
         return attempts(whole_number(draws, "draws", 100))
-    normal = all(isinstance(model, NormalModel) for model, _ in problem.candidates)
-    return SHORT_FIRST if normal and problem.data.design is None else attempts(USUAL_DRAWS)
+    is_simple = not marginals.numerical and marginals.data.design is None
+    return SHORT_FIRST if is_simple else attempts(USUAL_DRAWS)
 
 
 def _rows_to_check(scores: Scores, limit: int, seed: int) -> tuple[Ints, bool]:

@@ -109,9 +109,7 @@ class Standings:
         from scipy.special import stdtrit
 
         data, first = marginals.data, next(iter(marginals.integrators.values()))
-        dof = (
-            np.full(data.n, np.inf) if data.degrees_of_freedom is None else data.degrees_of_freedom
-        )
+        dof = marginals.observations.reported.dof
         self._data, self._excluded, self._probabilities = data, excluded, probabilities
         self._u = np.append(data.uncertainties, [each.uncertainty for each in excluded])
         values = Reported(self._u, np.append(dof, [each.degrees_of_freedom for each in excluded]))

@@ -52,7 +52,7 @@ def frequency_of(marginals: Marginals, ibf: IbfRecord) -> Frequency:
     }
     fitted[NO_DARK_UNCERTAINTY] = pair[first].model, pair[first].model.tau.neutral
     u = np.tile(data.uncertainties, (count, 1))
-    dof = np.full(data.n, np.inf) if data.degrees_of_freedom is None else data.degrees_of_freedom
+    dof = marginals.observations.reported.dof
     factor = None if data.correlation is None else np.linalg.cholesky(data.correlation)
     shares = {}
     for name, (model, tau) in fitted.items():

@@ -24,6 +24,7 @@ from numba.types import CPointer, double, int64, uint64, voidptr
 
 from darkbayes.core.numba_cache import forgive_damaged_caches
 from darkbayes.core.types import Floats
+from darkbayes.engines.boundary import LOG_OVERFLOW
 from darkbayes.engines.protocol import SamplerRun, SamplerSettings
 from darkbayes.engines.pymc.cache import Recipe
 from darkbayes.engines.pymc.nuts import CompiledPyMCModel, run_nuts
@@ -36,9 +37,6 @@ _NOT_FINITE = 4  # nutpie takes a positive status for a divergence
 # nutpie aborts on a slope of exactly 0, which Laplace's density has between two distant values.
 # NUTS draws from the right density whatever slopes guide it, so this one stands in.
 _NEARLY_FLAT = 1e-3
-
-# Beyond this, the square of exp(coordinate) leaves the range of floats, and a NaN says nothing.
-_OVERFLOW = 350
 
 # How many compiled models a process keeps in memory.
 _KEPT = 16
@@ -59,7 +57,7 @@ class NativeDensity:
     def __call__(self, points: Floats) -> Floats:
         """(m, dim) -> (m,), with the Jacobians."""
         found = self._evaluate(points)[:, 0]
-        return np.where(~(found < np.inf) & (np.abs(points[:, -1]) > _OVERFLOW), -np.inf, found)
+        return np.where(~(found < np.inf) & (np.abs(points[:, -1]) > LOG_OVERFLOW), -np.inf, found)
 
     def gradient(self, points: Floats) -> Floats:
         """(m, dim) -> (m, dim)."""

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from darkbayes.core.errors import InputError
 from darkbayes.core.numba_cache import forgive_damaged_caches
 from darkbayes.core.types import Bools, Floats
-from darkbayes.engines.boundary import unconstrain_all
+from darkbayes.engines.boundary import LOG_OVERFLOW, unconstrain_all
 from darkbayes.engines.protocol import SamplerRun, SamplerSettings
 from darkbayes.engines.pymc.batches import LogTerms, apart, batched, joined, uncompiled
 from darkbayes.engines.pymc.nuts import run_nuts
@@ -28,10 +28,6 @@ with without_notices():
     from pymc.initial_point import make_initial_point_fn
     from pytensor.graph import clone_replace
     from pytensor.graph.traversal import ancestors, graph_inputs
-
-# Beyond this, the square of a log-transformed variable leaves the range of floats. A NaN there
-# says nothing about the model.
-_OVERFLOW = 350
 
 
 class Density:
@@ -106,7 +102,7 @@ class Density:
         sizes = list(self.sizes.values())
         transformed = np.repeat([t is not None for t in self._transforms], sizes)
         returned = self._unconstrain(joined(self._backward(apart(points, self.shapes))))
-        lost = (np.abs(points) > _OVERFLOW) | ~np.isfinite(returned)
+        lost = (np.abs(points) > LOG_OVERFLOW) | ~np.isfinite(returned)
         return np.asarray(lost[:, transformed].any(axis=1))
 
     def _unconstrain(self, values: Floats) -> Floats:
@@ -137,19 +133,16 @@ class Density:
 class Compiled:
     """A model compiled once for nutpie, and sampled with one set of data after another.
 
-    nutpie records only the unconstrained draws. Compiling the `variables` that are wanted too
-    would take as long as the sampling.
+    nutpie records only the unconstrained draws, which are all that the bridge needs.
     """
 
-    def __init__(self, model: pm.Model, variables: Sequence[str] = ()) -> None:
-        self.model, self._names = model, variables
+    def __init__(self, model: pm.Model) -> None:
+        self.model = model
         forgive_damaged_caches()
         self.density = Density(model)
         self._structure = Structure.of(model)
         with uncompiled():
             self._nutpie = nutpie.compile_pymc_model(model, var_names=[])
-            outputs = model.replace_rvs_by_values([model[name] for name in variables])
-            self._variables = batched(model.value_vars, outputs) if variables else lambda parts: []
 
     def serves(self, model: pm.Model) -> bool:
         """Whether `model` is what was compiled, but for values of `pm.Data` that set no shape."""
@@ -170,12 +163,7 @@ class Compiled:
             with contextlib.suppress(KeyError):  # data on which the density does not depend
                 compiled = compiled.with_data(**{name: value})
         draws, diverging = run_nuts(compiled, [v.name for v in self.model.value_vars], settings)
-        found = self._variables(apart(draws.reshape(-1, draws.shape[2]), self.density.shapes))
-        variables = {
-            name: values.reshape(*draws.shape[:2], *values.shape[1:])
-            for name, values in zip(self._names, found, strict=True)
-        }
-        return SamplerRun(draws, self.density, diverging, variables)
+        return SamplerRun(draws, self.density, diverging)
 
 
 def _require_continuous(model: pm.Model) -> None:

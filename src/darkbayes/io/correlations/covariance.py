@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkbayes.core.errors import InputError
+from darkbayes.core.text import counted
 from darkbayes.core.types import Floats
 from darkbayes.io.correlations.stated import StatedMatrix
-from darkbayes.io.formats.grid import counted, listing, quoted
+from darkbayes.io.formats.grid import listing, quoted
 from darkbayes.io.refusal import option
 
 # An uncertainty printed with two digits is within this share of the root of its variance.

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from darkbayes.core.text import counted as counted
 from darkbayes.core.types import Floats
 from darkbayes.io.export import unguard
 from darkbayes.io.limits import MAX_CELLS, MAX_ROWS, SPARE_ROWS, require_within

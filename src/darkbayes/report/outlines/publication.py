@@ -13,7 +13,7 @@ from darkbayes.report.blocks import Block, Chart, Download, Folded, Section, Tab
 from darkbayes.report.exports import ExportedTable
 from darkbayes.report.figures import publication as figures
 from darkbayes.report.figures.style import NAMED_ROWS
-from darkbayes.report.outlines import measurements
+from darkbayes.report.outlines import measurements, posteriors
 
 # The most values whose bilateral degrees of equivalence are shown as a square.
 _WIDEST_SQUARE = 8
@@ -166,7 +166,7 @@ def _heterogeneity(result: ConsensusRecord) -> Section:
     if first := posterior or classical:
         where = ", at the covariates' averages," if result.data.design else ""
         sentences.append(
-            f"Under random effects, the {100 * result.level:.10g}% prediction interval for the "
+            f"Under random effects, the {posteriors.level(result)} prediction interval for the "
             f"true value of a further study{where} is {_interval(result, first)}."
         )
     if posterior and classical:
